@@ -1,0 +1,77 @@
+package memory
+
+import (
+	"math"
+	"testing"
+	"testing/fstest"
+
+	"github.com/stretchr/testify/assert"
+)
+
+func TestAvailable(t *testing.T) {
+	const (
+		meminfo = "MemFree: 12 kB\nMemTotal:       16777216 kB\n"
+		total   = 16 << 30
+		v2      = "22 1 8:1 / / rw - ext4 /dev/sda1 rw\n30 22 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw\n"
+		v1      = "32 31 0:29 / /sys/fs/cgroup/cpu rw - cgroup cgroup rw,cpu\n35 31 0:32 / /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory\n"
+		docker  = "35 31 0:32 /docker/ab /sys/fs/cgroup/memory ro master:9 - cgroup cgroup rw,memory\n"
+	)
+	for _, c := range []struct {
+		name, meminfo, cgroup, mountinfo string
+		limits                           map[string]string // under /sys/fs/cgroup
+		want                             int64
+	}{
+		{"no proc", "", "", "", nil, 4 << 30},
+		{"garbage", "MemTotal: lots kB\n", "0\n::\n", "1 2 - \n-\n", nil, 4 << 30},
+		{"no cgroup", meminfo, "", "", nil, total},
+		{"limit without meminfo", "", "0::/\n", v2, map[string]string{"memory.max": "1000\n"}, 1000},
+		{"v2 unlimited", meminfo, "0::/a\n", v2, map[string]string{"a/memory.max": "max\n"}, total},
+		{"v2 above the machine", meminfo, "0::/a\n", v2, map[string]string{"a/memory.max": "99000000000\n"}, total},
+		{"v2 container", meminfo, "0::/\n", v2, map[string]string{"memory.max": "1000\n"}, 1000},
+		{"v2 ancestor is tighter", meminfo, "0::/job/step:0/task\n", v2, map[string]string{
+			"job/memory.max": "2000\n", "job/step:0/memory.max": "max\n", "job/step:0/task/memory.max": "3000\n", "other/memory.max": "1\n",
+		}, 2000},
+		{"v2 outside the namespace", meminfo, "0::/../a\n", v2, map[string]string{"memory.max": "1\n", "a/memory.max": "1\n"}, total},
+		{"v1 unlimited", meminfo, "4:memory:/\n", v1, map[string]string{"memory/memory.limit_in_bytes": "9223372036854771712\n"}, total},
+		{"v1 nested", meminfo, "5:cpu:/b\n4:memory:/a/b\n0::/\n", v1, map[string]string{
+			"memory/a/memory.limit_in_bytes": "5000\n", "memory/a/b/memory.limit_in_bytes": "4000\n", "memory/b/memory.limit_in_bytes": "1\n",
+		}, 4000},
+		{"v1 container", meminfo, "4:memory:/docker/ab\n", docker, map[string]string{"memory/memory.limit_in_bytes": "6000\n"}, 6000},
+		{"v1 group inside a container", meminfo, "4:memory:/docker/ab/c\n", docker, map[string]string{
+			"memory/memory.limit_in_bytes": "6000\n", "memory/c/memory.limit_in_bytes": "700\n",
+		}, 700},
+		{"v1 mount of another group", meminfo, "4:memory:/docker/abc\n", docker, map[string]string{"memory/memory.limit_in_bytes": "1\n"}, total},
+		{"v1 shared mount with a space", meminfo, "4:cpu,memory:/\n", `3 1 0:3 / /sys/fs/cgroup/a\040b rw - cgroup none rw,cpu,memory`,
+			map[string]string{"a b/memory.limit_in_bytes": "800\n"}, 800},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			root := fstest.MapFS{}
+			add := func(name, text string) {
+				if text != "" {
+					root[name] = &fstest.MapFile{Data: []byte(text)}
+				}
+			}
+			add("proc/meminfo", c.meminfo)
+			add("proc/self/cgroup", c.cgroup)
+			add("proc/self/mountinfo", c.mountinfo)
+			for name, text := range c.limits {
+				add("sys/fs/cgroup/"+name, text)
+			}
+			assert.Equal(t, c.want, available(root))
+		})
+	}
+}
+
+func TestAvailableOnThisMachine(t *testing.T) {
+	assert.Greater(t, Available(), int64(1<<20))
+	assert.Less(t, Available(), int64(1<<50))
+}
+
+func TestFormat(t *testing.T) {
+	for bytes, want := range map[float64]string{
+		0: "0 B", 512: "512 B", 999.6: "1 kB", 1536: "1.5 kB", 9.96e6: "10 MB", 4 << 30: "4.3 GB",
+		58.1e12: "58 TB", 999e18: "999 EB", 3.21e40: "3.2e+40 B", math.Inf(1): "more than 1e+308 B",
+	} {
+		assert.Equal(t, want, Format(bytes))
+	}
+}
