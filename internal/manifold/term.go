@@ -1,0 +1,98 @@
+// Package manifold brings every kind of term to one canonical form, from which
+// its tangent space can be read off.
+package manifold
+
+import (
+	"context"
+	"sync"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// Term is the point Norm·(U₁,…,U_D)·C of a structured Tucker manifold, with
+// orthonormal factors and a core of norm 1. A tangent vector there is
+//
+//	(U₁,…,U_D)·(B c) + Σ_d (U₁,…,X_d,…,U_D)·V_d,   U_dᵀX_d = 0,
+//
+// and its norm is that of (c, X₁,…,X_D). A Term is immutable.
+type Term struct {
+	U     []kernels.Matrix
+	Ranks []int // the columns of each factor
+	Norm  Scale
+	// CoreDimension is the length of c.
+	CoreDimension int
+	// Fixed holds every X_d at zero, which leaves the span of U₁⊗…⊗U_D.
+	Fixed bool
+	// Custom marks a core structure that is known by its tangent space alone.
+	Custom bool
+
+	root *node        // nil for a rank-1 term
+	core func() *Core // builds on first use, since a long train's core is huge
+}
+
+// Core holds the arrays of a Term that have one entry per entry of its core.
+type Core struct {
+	C []float64
+	// V[d] has orthonormal rows in its mode-d unfolding, and they span those of C.
+	V [][]float64
+	// B is an orthonormal basis of the core structure's tangent space at C. Empty
+	// stands for the identity.
+	B kernels.Matrix
+}
+
+// Core returns C, V and B. The first call takes CoreBytes of memory.
+func (t *Term) Core() *Core { return t.core() }
+
+// CoreSize is the number of entries of the core.
+func (t *Term) CoreSize() float64 { return work.Size(t.Ranks) }
+
+// CoreBytes bounds the memory that Core takes.
+func (t *Term) CoreBytes() float64 {
+	if t.root == nil {
+		return 0
+	}
+	arrays := 2*len(t.U) + 4
+	if t.root.nested() {
+		arrays += 2 * t.root.dimension()
+	}
+	return 8 * t.CoreSize() * float64(arrays)
+}
+
+// IsRank1 reports whether the core is a single number.
+func (t *Term) IsRank1() bool { return t.root == nil }
+
+// Free is the number of rows of X_d that are free when mode d has size n.
+func (t *Term) Free(d, n int) int {
+	if t.Fixed {
+		return 0
+	}
+	return n - t.Ranks[d]
+}
+
+// Dimension is the dimension of the term's manifold among tensors of size dims.
+func (t *Term) Dimension(dims []int) int {
+	dim := t.CoreDimension
+	for d, l := range t.Ranks {
+		dim += t.Free(d, dims[d]) * l
+	}
+	return dim
+}
+
+// AsTucker returns the same point with no structure on its core.
+func (t Term) AsTucker() Term {
+	const beyondMemory = 1 << 50 // stands in for a size that would overflow
+	if float64(t.CoreDimension) == t.CoreSize() {
+		return t
+	}
+	structured := t.core
+	t.CoreDimension = int(min(t.CoreSize(), beyondMemory, float64(^uint(0)>>8)))
+	t.core = sync.OnceValue(func() *Core { return &Core{C: structured().C, V: structured().V} })
+	return t
+}
+
+// newEnv returns the setting in which terms are built. It is the same in every
+// build, so a model does not depend on the backend. Its arena is never released:
+// the term keeps what it takes.
+func newEnv() *work.Env { return work.New(context.Background(), backend.Gonum()) }

@@ -1,0 +1,34 @@
+package sbtd
+
+import (
+	"context"
+
+	"github.com/go-sbtd/terracini/internal/manifold"
+)
+
+// ConditionBTD returns the condition number of m's terms seen as a plain block
+// term decomposition, with the structure of their cores forgotten. It is an upper
+// bound on [Condition], and has the same accuracy and kind of cost.
+func ConditionBTD(ctx context.Context, m *Model, opts *Options) (Result, error) {
+	return conditionAsTucker(ctx, m, opts, false)
+}
+
+// SubspaceBound returns 1/σ_min of the matrices U₁⊗…⊗U_D of all terms side by side,
+// where the U_d are orthonormal bases of a term's subspaces. It is a lower bound on
+// [ConditionBTD] that does not depend on the cores, and the condition number of
+// [RecoverCores]. It costs what [Condition] does with one column per core entry.
+func SubspaceBound(ctx context.Context, m *Model, opts *Options) (Result, error) {
+	return conditionAsTucker(ctx, m, opts, true)
+}
+
+func conditionAsTucker(ctx context.Context, m *Model, opts *Options, fixed bool) (Result, error) {
+	if err := m.check(); err != nil {
+		return Result{}, err
+	}
+	terms := make([]manifold.Term, m.Len())
+	for r := range terms {
+		terms[r] = m.points[r].AsTucker()
+		terms[r].Fixed = fixed
+	}
+	return condition(ctx, terms, opts)
+}

@@ -1,0 +1,36 @@
+package sbtd
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/terracini"
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// Full returns the dense tensor that m stands for, in about 2·∏n_d·Σ_r l_D
+// operations.
+func Full(ctx context.Context, m *Model, opts *Options) (kernels.Tensor, error) {
+	if err := m.check(); err != nil {
+		return kernels.Tensor{}, err
+	}
+	env, err := opts.start(ctx, 8*work.Size(m.dims)+terracini.ProductBytes(m.points, m.dims), compressFirst)
+	if err != nil {
+		return kernels.Tensor{}, err
+	}
+	s, err := terracini.New(env, m.points)
+	if err != nil {
+		return kernels.Tensor{}, err
+	}
+	norms := make([]float64, m.Len())
+	for r := range norms {
+		norms[r] = m.points[r].Norm.Shifted(0)
+	}
+	full := kernels.NewTensor(m.dims...)
+	if s.Sum(full.Data, norms); !manifold.Finite(full.Data) {
+		return kernels.Tensor{}, fmt.Errorf("%w: the tensor overflows a float64", ErrNotFinite)
+	}
+	return full, nil
+}

@@ -1,0 +1,68 @@
+package sbtd
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/memory"
+	"github.com/go-sbtd/terracini/internal/work"
+)
+
+// Options steers a computation. A nil pointer and the zero value both mean the
+// defaults.
+type Options struct {
+	// Method is how κ is computed.
+	Method Method
+	// Backend does the linear algebra. Nil means [backend.Default].
+	Backend backend.Backend
+	// MaxMemory is the most that one call may allocate, in bytes. A job that needs
+	// more gives a [*MemoryError] before it starts. Zero means [DefaultMaxMemory].
+	MaxMemory int64
+}
+
+// DefaultMaxMemory returns half the memory of the machine, or of the process's
+// cgroup if that is less, in bytes. The rest is left to the caller's own data and
+// to garbage that has not been collected yet.
+func DefaultMaxMemory() int64 { return availableMemory() / 2 }
+
+var availableMemory = sync.OnceValue(memory.Available)
+
+// resolve checks the options and fills in the defaults.
+func (o *Options) resolve(ctx context.Context) (Options, error) {
+	var r Options
+	if o != nil {
+		r = *o
+	}
+	switch {
+	case ctx == nil:
+		return r, fmt.Errorf("%w: the context is nil", ErrOption)
+	case !r.Method.valid():
+		return r, fmt.Errorf("%w: unknown method %d", ErrOption, int(r.Method))
+	case r.MaxMemory < 0:
+		return r, fmt.Errorf("%w: the memory limit %d is negative", ErrOption, r.MaxMemory)
+	case r.MaxMemory == 0:
+		r.MaxMemory = DefaultMaxMemory()
+	}
+	if r.Backend == nil {
+		r.Backend = backend.Default()
+	}
+	return r, ctx.Err()
+}
+
+// start returns the setting for a job that needs bytes of memory, or refuses it
+// with the advice.
+func (o *Options) start(ctx context.Context, bytes float64, advice string) (*work.Env, error) {
+	r, err := o.resolve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if bytes > float64(r.MaxMemory) {
+		return nil, &MemoryError{Need: bytes, Limit: r.MaxMemory, Advice: advice}
+	}
+	return work.New(ctx, r.Backend), nil
+}
+
+// raiseLimit is the advice for a job that has no leaner form.
+const raiseLimit = "raise the limit if the machine has the memory"
