@@ -1,0 +1,36 @@
+# docker build --target static   -t sbtd .    pure Go, one file on scratch
+# docker build --target openblas -t sbtd .    OpenBLAS on Debian (the default)
+# docker run --rm -i sbtd cond - < examples/real-sugar-cp3.json
+
+FROM golang:1.26-bookworm AS source
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+
+FROM source AS build-static
+ARG VERSION
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /out/sbtd ./cmd/sbtd
+
+FROM source AS build-openblas
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends libopenblas-dev liblapacke-dev
+ARG VERSION
+RUN CGO_ENABLED=1 go build -tags openblas -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /out/sbtd ./cmd/sbtd
+
+FROM scratch AS static
+COPY --from=build-static /out/sbtd /sbtd
+COPY LICENSE /LICENSE
+USER 65534:65534
+WORKDIR /data
+ENTRYPOINT ["/sbtd"]
+
+FROM debian:bookworm-slim AS openblas
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends libopenblas0-pthread liblapacke \
+ && rm -rf /var/lib/apt/lists/*
+COPY --from=build-openblas /out/sbtd /usr/local/bin/sbtd
+COPY LICENSE /usr/share/doc/sbtd/LICENSE
+USER 65534:65534
+WORKDIR /data
+ENTRYPOINT ["sbtd"]

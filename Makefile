@@ -1,0 +1,73 @@
+# make build                  bin/sbtd in pure Go
+# make build TAGS=openblas    bin/sbtd on OpenBLAS; 'make deps' installs it
+# make test                   the pure-Go build, and the OpenBLAS one if installed
+# make lint                   gofmt, go vet and golangci-lint, on the same builds
+# make bench                  benchmarks, in the format that benchstat reads
+#
+# REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS.
+# VERSION=v1.2.3 sets the version that the command reports.
+
+GO         ?= go
+TAGS       ?=
+TESTFLAGS  ?=
+BENCH      ?= .
+BENCHFLAGS ?= -count=6
+
+GOLANGCI_LINT_VERSION := v2.12.2
+GO_BIN        = $(or $(shell $(GO) env GOBIN),$(shell $(GO) env GOPATH)/bin)
+GOLANGCI_LINT ?= $(GO_BIN)/golangci-lint
+SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
+CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
+DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
+
+# Succeeds if a C program can use OpenBLAS and LAPACKE. It compiles none of the
+# project, so a fault in the OpenBLAS build fails the tests and does not skip them.
+PROBE = dir=$$(mktemp -d) && trap 'rm -rf "$$dir"' EXIT && \
+	echo 'int main(void) { return 0; }' | \
+	$$($(GO) env CC) $$CGO_CFLAGS -include lapacke.h -x c - -o "$$dir/probe" $$CGO_LDFLAGS -llapacke -lopenblas
+
+# $(call with_openblas,COMMAND) runs COMMAND if OpenBLAS is installed.
+define with_openblas
+@if [ -n "$(filter-out 0,$(REQUIRE_OPENBLAS))" ] || ($(PROBE)) >/dev/null 2>&1; then \
+	set -x; CGO_ENABLED=1 $(1); \
+else \
+	echo "Skipped the OpenBLAS build: it needs a C compiler, OpenBLAS and LAPACKE ('make deps-openblas')."; \
+fi
+endef
+
+.PHONY: build test lint bench deps deps-openblas deps-lint clean
+
+build:
+	CGO_ENABLED=$(CGO) $(GO) build -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)' -o bin/sbtd ./cmd/sbtd
+
+test:
+	CGO_ENABLED=0 $(GO) test $(TESTFLAGS) ./...
+	$(call with_openblas,$(GO) test -tags openblas $(TESTFLAGS) ./...)
+
+lint:
+	@files=$$("$$($(GO) env GOROOT)/bin/gofmt" -l .) && [ -z "$$files" ] || { echo "gofmt would change: $$files"; exit 1; }
+	CGO_ENABLED=0 $(GO) vet ./...
+	$(call with_openblas,$(GO) vet -tags openblas ./...)
+	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./...
+	$(call with_openblas,$(GOLANGCI_LINT) run --build-tags openblas ./...)
+
+bench:
+	@CGO_ENABLED=$(CGO) $(GO) test -tags '$(TAGS)' -run '^$$' -bench '$(BENCH)' $(BENCHFLAGS) .
+
+deps: deps-openblas deps-lint
+	$(GO) mod download
+
+deps-openblas:
+	@if ($(PROBE)) >/dev/null 2>&1; then \
+		echo "OpenBLAS and LAPACKE are installed."; \
+	elif command -v apt-get >/dev/null; then \
+		set -x; $(SUDO) apt-get update && $(SUDO) apt-get install -y --no-install-recommends $(DEBIAN_PACKAGES); \
+	else \
+		echo "Install a C compiler, OpenBLAS and LAPACKE (on Debian: $(DEBIAN_PACKAGES))."; exit 1; \
+	fi
+
+deps-lint:
+	$(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+clean:
+	rm -rf bin

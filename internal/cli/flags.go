@@ -1,0 +1,57 @@
+package cli
+
+import (
+	"errors"
+	"math"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/sbtd"
+)
+
+// parsedFlag is a flag whose text goes to a function. Its errors are bad usage.
+type parsedFlag struct {
+	placeholder string
+	parse       func(string) error
+}
+
+func (f parsedFlag) Set(text string) error { return f.parse(text) }
+func (f parsedFlag) Type() string          { return f.placeholder }
+func (parsedFlag) String() string          { return "" }
+
+func addJSONFlag(cmd *cobra.Command, on *bool) {
+	cmd.Flags().BoolVar(on, "json", false, "print one JSON object a line")
+}
+
+func addMethodFlag(cmd *cobra.Command, method *sbtd.Method) {
+	cmd.Flags().Var(parsedFlag{"NAME", func(name string) error {
+		return method.UnmarshalText([]byte(name))
+	}}, "method", "auto, direct or compressed (default auto)")
+}
+
+func addBackendFlag(cmd *cobra.Command, b *backend.Backend) {
+	*b = backend.Default()
+	cmd.Flags().Var(parsedFlag{"NAME", func(name string) (err error) {
+		*b, err = backend.ByName(name)
+		return err
+	}}, "backend", "gonum, or openblas in a build that has it (default "+(*b).Info().Name+")")
+}
+
+func addMaxMemoryFlag(cmd *cobra.Command, limit *int64) {
+	cmd.Flags().Var(parsedFlag{"SIZE", func(text string) (err error) {
+		*limit, err = parseSize(text)
+		return err
+	}}, "max-memory", "refuse a job that needs more, such as 500MB or 2GiB (default: see 'sbtd info')")
+}
+
+func parseSize(text string) (int64, error) {
+	bytes, err := humanize.ParseBytes(text)
+	// ParseBytes drops commas, which would make 15 GB of 1,5GB.
+	if err != nil || strings.Contains(text, ",") || bytes == 0 || bytes > math.MaxInt64 {
+		return 0, errors.New("want a positive size such as 500MB, 1.5GB or 2GiB")
+	}
+	return int64(bytes), nil
+}

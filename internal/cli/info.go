@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/sbtd"
+)
+
+func newInfo(version string) *cobra.Command {
+	var (
+		chosen backend.Backend
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "info",
+		Short: "Show the version, backend and memory limit",
+		Long: `Show the version, the backend with its processor kernel and thread count, the
+backends in this build, and the default of --max-memory.
+
+OpenBLAS picks its kernel by processor model, and a slow one for a model that it
+does not know. Check here first if it runs slower than expected.`,
+		Args: cobra.NoArgs,
+		RunE: work(func(cmd *cobra.Command, _ []string) error {
+			info := chosen.Info()
+			r := infoRecord{
+				Version:   version,
+				Backend:   info.Name,
+				Kernel:    info.Kernel,
+				Threads:   info.Threads,
+				MaxMemory: sbtd.DefaultMaxMemory(),
+			}
+			for _, b := range backend.Available() {
+				r.Backends = append(r.Backends, b.Info().Name)
+			}
+			return write(cmd.OutOrStdout(), r, asJSON)
+		}),
+	}
+	addBackendFlag(cmd, &chosen)
+	addJSONFlag(cmd, &asJSON)
+	return cmd
+}
+
+type infoRecord struct {
+	Version   string   `json:"version"`
+	Backend   string   `json:"backend"`
+	Kernel    string   `json:"kernel"`
+	Threads   int      `json:"threads"`
+	Backends  []string `json:"backends"`
+	MaxMemory int64    `json:"max_memory"`
+}
+
+func (r infoRecord) text() string {
+	return fmt.Sprintf(`version     %s
+backend     %s
+kernel      %s
+threads     %d
+backends    %s
+max memory  %s
+`, r.Version, r.Backend, r.Kernel, r.Threads, strings.Join(r.Backends, ", "), humanize.IBytes(uint64(r.MaxMemory)))
+}
