@@ -9,6 +9,9 @@ import (
 // ConditionBTD returns the condition number of m's terms seen as a plain block
 // term decomposition, with the structure of their cores forgotten. It is an upper
 // bound on [Condition], and has the same accuracy and kind of cost.
+//
+// A train that leaves part of a mode's subspace unused, as a CPD written as a
+// train does, is no term of a BTD with those ranks, and gives [ErrRank].
 func ConditionBTD(ctx context.Context, m *Model, opts *Options) (Result, error) {
 	return conditionAsTucker(ctx, m, opts, false)
 }
@@ -27,6 +30,9 @@ func conditionAsTucker(ctx context.Context, m *Model, opts *Options, fixed bool)
 	}
 	terms := make([]manifold.Term, m.Len())
 	for r := range terms {
+		if err := m.points[r].CheckSubspaces(); err != nil {
+			return Result{}, inTerm(r, err)
+		}
 		terms[r] = m.points[r].AsTucker()
 		terms[r].Fixed = fixed
 	}

@@ -46,10 +46,8 @@ func Compress(ctx context.Context, m *Model, opts *Options) (core *Model, bases 
 }
 
 // Expand multiplies core by an orthonormal n_d×m_d basis in each mode, where nil
-// leaves the mode alone. It undoes [Compress]. The cost is n_d·m_d² for each mode.
-//
-// κ stays the same, unless a mode that grows was smaller than the product of a
-// train's two bond ranks there: that train gains directions to move in.
+// leaves the mode alone. It undoes [Compress]. It keeps κ. The cost is n_d·m_d² for
+// each mode.
 func Expand(ctx context.Context, core *Model, bases []mat.Matrix, opts *Options) (*Model, error) {
 	if err := core.check(); err != nil {
 		return nil, err

@@ -138,9 +138,6 @@ func TestTrainStandsOnItsBondRanks(t *testing.T) {
 		core, _, err := sbtd.Compress(t.Context(), m, opt)
 		require.NoError(t, err)
 		assertKappa(t, want, condition(t, opt, core.Terms()...))
-		btd, err := sbtd.ConditionBTD(t.Context(), m, opt)
-		require.NoError(t, err)
-		assert.GreaterOrEqual(t, btd.Kappa, want*(1-sbtdtest.Tolerance(want)))
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/terracini"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -19,7 +20,7 @@ func HOSVD(ctx context.Context, m *Model, r int, opts *Options) (Tucker, error) 
 		return Tucker{}, err
 	}
 	term := &only.points[0]
-	env, err := opts.start(ctx, 2*term.CoreBytes(), raiseLimit)
+	env, err := opts.start(ctx, 2*terracini.Bytes(only.points), raiseLimit)
 	if err != nil {
 		return Tucker{}, err
 	}

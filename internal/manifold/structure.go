@@ -1,7 +1,6 @@
 package manifold
 
 import (
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,33 +24,52 @@ const (
 // at the core as it was given to NewTree.
 func (t Term) WithStructure(tangent kernels.Matrix) (Term, error) {
 	env := newEnv()
-	spanning, _ := t.root.absorb(env, kernels.Tensor{Dims: append(slices.Clone(t.Ranks), tangent.Cols), Data: tangent.Data})
-	for j := range spanning.Cols {
-		if norm := floats.Norm(spanning.Col(j), 2); norm > 0 {
-			floats.Scale(1/norm, spanning.Col(j))
-		}
-	}
-	s := env.Floats(min(spanning.Rows, spanning.Cols))
-	basis := env.Matrix(spanning.Rows, len(s))
-	if err := env.SVD(spanning, s, basis, kernels.Matrix{}); err != nil {
+	basis, err := span(env, tangent)
+	if err != nil {
 		return Term{}, err
 	}
-	dim := numericalRank(s, max(spanning.Rows, spanning.Cols))
-	if dim == 0 {
-		return Term{}, NewFault(NoMode, ErrStructure, "the tangent space is zero")
+	core := Core{C: t.Core().C, V: t.Core().V}
+	t.CoreDimension, t.Custom, t.core = basis.Cols, true, func() *Core { return &core }
+	if basis.Cols == basis.Rows {
+		return t, nil
 	}
-	if faintest := s[dim-1] / s[0]; faintest < clearDirection {
-		return Term{}, NewFault(NoMode, ErrStructure, fmt.Sprintf(
-			"the dimension of the tangent space is unclear, with a direction of relative size %.1e: give the columns to full precision", faintest))
+	basis, _ = t.root.absorb(env, kernels.Tensor{Dims: append(slices.Clone(t.Ranks), basis.Cols), Data: basis.Data})
+	if core.B, _, err = env.Orthonormalise(basis); err != nil {
+		return Term{}, err
 	}
-	core := Core{C: t.Core().C, V: t.Core().V, B: work.Cols(basis, 0, dim)}
 	for d := range t.Ranks {
 		if !core.invariant(env, kernels.Tensor{Dims: t.Ranks, Data: core.V[d]}.Unfold(d)) {
 			return Term{}, NewFault(d, ErrStructure, "the tangent space lacks the changes of basis in this mode")
 		}
 	}
-	t.CoreDimension, t.Custom, t.core = dim, true, func() *Core { return &core }
 	return t, nil
+}
+
+// span returns an orthonormal basis of the columns of a, and destroys a.
+func span(env *work.Env, a kernels.Matrix) (kernels.Matrix, error) {
+	given, err := env.SingularValues(env.Clone(a))
+	if err != nil {
+		return kernels.Matrix{}, err
+	}
+	for j := range a.Cols {
+		if norm := floats.Norm(a.Col(j), 2); norm > 0 {
+			floats.Scale(1/norm, a.Col(j))
+		}
+	}
+	s, basis := env.Floats(len(given)), env.Matrix(a.Rows, len(given))
+	if err := env.SVD(a, s, basis, kernels.Matrix{}); err != nil {
+		return kernels.Matrix{}, err
+	}
+	// A column too short to count beside the others may be noise or a direction.
+	dim := numericalRank(s, max(a.Rows, a.Cols))
+	switch {
+	case dim == 0:
+		return kernels.Matrix{}, NewFault(NoMode, ErrStructure, "the tangent space is zero")
+	case s[dim-1] < clearDirection*s[0] || numericalRank(given, max(a.Rows, a.Cols)) != dim:
+		return kernels.Matrix{}, NewFault(NoMode, ErrStructure,
+			"the dimension of the tangent space is unclear: give its columns to full precision and with similar norms")
+	}
+	return work.Cols(basis, 0, dim), nil
 }
 
 // invariant reports whether B spans every product of a matrix with v.

@@ -80,6 +80,19 @@ func (t *Term) Dimension(dims []int) int {
 	return dim
 }
 
+// CheckSubspaces reports a mode in which the tensor does not determine the span of
+// U_d, because padding fills it up.
+func (t *Term) CheckSubspaces() (err error) {
+	if t.root != nil {
+		t.root.eachLeaf(func(leaf *node) {
+			if err == nil && leaf.used < leaf.factor.Cols && leaf.factor.Cols < leaf.factor.Rows {
+				err = leaf.deficient(leaf.used)
+			}
+		})
+	}
+	return err
+}
+
 // AsTucker returns the same point with no structure on its core.
 func (t Term) AsTucker() Term {
 	const beyondMemory = 1 << 50 // stands in for a size that would overflow

@@ -41,6 +41,7 @@ type node struct {
 	// left and right are the singular vectors of the parent's weighted transfer,
 	// unfolded along this node. The rows of right span the node's environment.
 	left, right kernels.Matrix
+	used        int // the rank of that unfolding
 }
 
 // NewTree returns the term that root describes, and destroys root's arrays. They
@@ -150,8 +151,8 @@ func (n *node) weigh(env *work.Env, weighted kernels.Tensor) error {
 		if err := env.SVD(a, s, c.left, c.right); err != nil {
 			return err
 		}
-		if rank := numericalRank(s, max(a.Rows, a.Cols)); rank < a.Rows && !c.padded {
-			return c.deficient(rank)
+		if c.used = numericalRank(s, max(a.Rows, a.Cols)); c.used < a.Rows && !c.padded {
+			return c.deficient(c.used)
 		}
 		if c.children == nil {
 			continue
