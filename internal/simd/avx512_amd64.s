@@ -1,0 +1,75 @@
+#include "go_asm.h"
+#include "textflag.h"
+
+#define LANES 8
+#define LOG_LANES 3
+#define A0 Z24
+#define A1 Z25
+#define A2 Z26
+#define B0 Z27
+#define MASK XORL CX, CX; BTSL R13, CX; DECL CX; KMOVW CX, K1
+#define LOADM(from, to) VMOVUPD.Z from, K1, to
+#define STOREM(from, to) VMOVUPD from, K1, to
+#define CLEAR(v) VPXORQ v, v, v
+#define HALVE(z, y) VEXTRACTF64X4 $1, z, Y4; VADDPD Y4, y, y
+
+#define COLS1(OP) OP((BX), Z0, Z1, Z2)
+#define COLS2(OP) COLS1(OP); OP((BX)(R8*1), Z3, Z4, Z5)
+#define COLS3(OP) COLS2(OP); OP((BX)(R8*2), Z6, Z7, Z8)
+#define COLS4(OP) COLS3(OP); OP((BX)(R9*1), Z9, Z10, Z11)
+#define COLS5(OP) COLS4(OP); OP((R10), Z12, Z13, Z14)
+#define COLS6(OP) COLS5(OP); OP((R10)(R8*1), Z15, Z16, Z17)
+#define COLS7(OP) COLS6(OP); OP((R10)(R8*2), Z18, Z19, Z20)
+#define COLS8(OP) COLS7(OP); OP((R10)(R9*1), Z21, Z22, Z23)
+
+#include "tile_amd64.h"
+
+// func multiplyAVX512(t *tile)
+TEXT ·multiplyAVX512(SB), NOSPLIT, $0-8
+	MOVQ t+0(FP), DI
+	DISPATCH
+
+// func dot4AVX512(sums *[4]float64, x, a *float64, lda, n int)
+TEXT ·dot4AVX512(SB), NOSPLIT, $0-40
+	MOVQ sums+0(FP), DI
+	MOVQ x+8(FP), SI
+	MOVQ a+16(FP), BX
+	MOVQ lda+24(FP), R8
+	MOVQ n+32(FP), DX
+	DOT4(Z0, Z1, Z2, Z3)
+	HALVE(Z0, Y0)
+	HALVE(Z1, Y1)
+	HALVE(Z2, Y2)
+	HALVE(Z3, Y3)
+	REDUCE4
+	VZEROUPPER
+	RET
+
+HIGH1(tile8x1<>, 1, COLS1)
+HIGH1(tile8x2<>, 2, COLS2)
+HIGH1(tile8x3<>, 3, COLS3)
+HIGH1(tile8x4<>, 4, COLS4)
+HIGH1(tile8x5<>, 5, COLS5)
+HIGH1(tile8x6<>, 6, COLS6)
+HIGH1(tile8x7<>, 7, COLS7)
+HIGH1(tile8x8<>, 8, COLS8)
+
+HIGH2(tile16x1<>, 1, COLS1)
+HIGH2(tile16x2<>, 2, COLS2)
+HIGH2(tile16x3<>, 3, COLS3)
+HIGH2(tile16x4<>, 4, COLS4)
+HIGH2(tile16x5<>, 5, COLS5)
+HIGH2(tile16x6<>, 6, COLS6)
+HIGH2(tile16x7<>, 7, COLS7)
+HIGH2(tile16x8<>, 8, COLS8)
+
+HIGH3(tile24x1<>, 1, COLS1)
+HIGH3(tile24x2<>, 2, COLS2)
+HIGH3(tile24x3<>, 3, COLS3)
+HIGH3(tile24x4<>, 4, COLS4)
+HIGH3(tile24x5<>, 5, COLS5)
+HIGH3(tile24x6<>, 6, COLS6)
+HIGH3(tile24x7<>, 7, COLS7)
+HIGH3(tile24x8<>, 8, COLS8)
+
+GLOBL table<>(SB), RODATA, $192

@@ -1,0 +1,151 @@
+package simd
+
+// shortVector is the length below which a Go loop ends sooner than a call into
+// assembly.
+const shortVector = 6
+
+func (machine) detect() instructionSet {
+	const (
+		fmaOSXSaveAVX = 1<<12 | 1<<27 | 1<<28 // CPUID leaf 1, ECX
+		hasAVX2       = 1 << 5                // CPUID leaf 7, EBX
+		hasAVX512F    = 1 << 16               // CPUID leaf 7, EBX
+		savesYMM      = 0x06                  // XCR0: the system preserves XMM and YMM
+		savesZMM      = 0xe6                  // XCR0: and the masks and all of ZMM
+	)
+	if leaves, _, _ := cpuid(0); leaves < 7 {
+		return plainGo
+	}
+	if _, _, features := cpuid(1); features&fmaOSXSaveAVX != fmaOSXSaveAVX {
+		return plainGo
+	}
+	_, extended, _ := cpuid(7)
+	switch saved := xcr0(); {
+	case saved&savesYMM != savesYMM || extended&hasAVX2 == 0:
+		return plainGo
+	case saved&savesZMM != savesZMM || extended&hasAVX512F == 0:
+		return avx2
+	}
+	return avx512
+}
+
+func (m machine) dot(x, y []float64) float64 {
+	if len(x) < shortVector || isa == plainGo {
+		return m.portable.dot(x, y)
+	}
+	_ = y[len(x)-1]
+	return dotAVX(&x[0], &y[0], len(x))
+}
+
+func (m machine) axpy(alpha float64, x, y []float64) {
+	if len(x) < shortVector || isa == plainGo {
+		m.portable.axpy(alpha, x, y)
+		return
+	}
+	_ = y[len(x)-1]
+	axpyAVX(&y[0], &x[0], len(x), alpha)
+}
+
+func (m machine) scaleTo(dst []float64, alpha float64, x []float64) {
+	if len(x) < shortVector || isa == plainGo {
+		m.portable.scaleTo(dst, alpha, x)
+		return
+	}
+	_ = dst[len(x)-1]
+	kroneckerAVX(&dst[0], &alpha, 1, &x[0], len(x))
+}
+
+func (m machine) mulTo(dst, x, y []float64) {
+	if len(x) < shortVector || isa == plainGo {
+		m.portable.mulTo(dst, x, y)
+		return
+	}
+	_, _ = dst[len(x)-1], y[len(x)-1]
+	mulToAVX(&dst[0], &x[0], &y[0], len(x))
+}
+
+func (m machine) mulAdd(dst, x, y []float64) {
+	if len(x) < shortVector || isa == plainGo {
+		m.portable.mulAdd(dst, x, y)
+		return
+	}
+	_, _ = dst[len(x)-1], y[len(x)-1]
+	mulAddAVX(&dst[0], &x[0], &y[0], len(x))
+}
+
+func (m machine) kronecker(dst, x, y []float64) {
+	if isa == plainGo {
+		m.portable.kronecker(dst, x, y)
+		return
+	}
+	_ = dst[len(x)*len(y)-1]
+	kroneckerAVX(&dst[0], &x[0], len(x), &y[0], len(y))
+}
+
+func (m machine) dot4(sums *[4]float64, x, a []float64, lda int) {
+	_ = a[3*lda+len(x)-1]
+	switch isa {
+	case avx512:
+		dot4AVX512(sums, &x[0], &a[0], lda, len(x))
+	case avx2:
+		dot4AVX2(sums, &x[0], &a[0], lda, len(x))
+	default:
+		m.portable.dot4(sums, x, a, lda)
+	}
+}
+
+func (m machine) transpose(dst []float64, ldd int, src []float64, lds, rows, cols int) {
+	if rows < 4 || cols < 4 || isa == plainGo {
+		m.portable.transpose(dst, ldd, src, lds, rows, cols)
+		return
+	}
+	_, _ = dst[cols-1+(rows-1)*ldd], src[rows-1+(cols-1)*lds]
+	for j := 0; j < cols; j += 4 {
+		at := min(j, cols-4) // the last four columns may overlap those before
+		transpose4AVX(&dst[at], ldd, &src[at*lds], lds, rows)
+	}
+}
+
+func (m machine) multiply(t *tile) {
+	switch isa {
+	case avx512:
+		multiplyAVX512(t)
+	case avx2:
+		multiplyAVX2(t)
+	default:
+		m.portable.multiply(t)
+	}
+}
+
+func cpuid(leaf uint32) (eax, ebx, ecx uint32)
+
+func xcr0() uint32
+
+//go:noescape
+func dotAVX(x, y *float64, n int) float64
+
+//go:noescape
+func axpyAVX(y, x *float64, n int, alpha float64)
+
+//go:noescape
+func mulToAVX(dst, x, y *float64, n int)
+
+//go:noescape
+func mulAddAVX(dst, x, y *float64, n int)
+
+//go:noescape
+func kroneckerAVX(dst, x *float64, nx int, y *float64, ny int)
+
+//go:noescape
+func transpose4AVX(dst *float64, ldd int, src *float64, lds, rows int)
+
+//go:noescape
+func dot4AVX2(sums *[4]float64, x, a *float64, lda, n int)
+
+//go:noescape
+func dot4AVX512(sums *[4]float64, x, a *float64, lda, n int)
+
+//go:noescape
+func multiplyAVX2(t *tile)
+
+//go:noescape
+func multiplyAVX512(t *tile)
