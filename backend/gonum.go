@@ -1,109 +1,54 @@
 package backend
 
 import (
-	"errors"
-	"fmt"
-
 	"gonum.org/v1/gonum/blas"
-	blasimpl "gonum.org/v1/gonum/blas/gonum"
-	"gonum.org/v1/gonum/lapack"
-	lapackimpl "gonum.org/v1/gonum/lapack/gonum"
 
+	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/threads"
 	"github.com/go-sbtd/terracini/kernels"
+	"github.com/go-sbtd/terracini/lapack"
 )
 
-// Gonum returns the backend that needs no C library.
-func Gonum() Backend { return pure{} }
+// Gonum returns the backend that needs no C library. Its results do not depend
+// on the number of threads.
+func Gonum() Backend { return &sharedGonum }
 
-// Default returns the fastest backend of this build.
-func Default() Backend { return Gonum() }
+var sharedGonum gonum
 
-// Available returns the backends of this build.
-func Available() []Backend { return []Backend{Gonum()} }
+type gonum struct{ shares threads.Shares }
 
-// ByName returns the backend of that name.
-func ByName(name string) (Backend, error) {
-	if name == "gonum" {
-		return Gonum(), nil
-	}
-	return nil, fmt.Errorf("backend %q is not in this build: build with -tags openblas", name)
+func (g *gonum) Info() Info {
+	return Info{Name: gonumName, Kernel: simd.Kernel(), Threads: simd.Threads(g.shares.Limit())}
 }
 
-// Share divides the cores among workers until release is called.
-func Share(Backend, int) (release func()) { return func() {} }
+func (g *gonum) Share(workers int) (release func()) { return g.shares.Add(workers) }
 
-type pure struct{}
-
-func (pure) Info() Info { return Info{Name: "gonum", Kernel: "portable", Threads: 1} }
-
-func (pure) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix, beta float64, c kernels.Matrix) {
-	k := a.Cols
-	if tA != blas.NoTrans {
-		k = a.Rows
-	}
-	if c.Empty() {
-		return
-	}
-	if k == 0 {
-		for j := range c.Cols {
-			for i, v := range c.Col(j) {
-				if beta == 0 {
-					v = 0
-				}
-				c.Set(i, j, beta*v)
-			}
-		}
-		return
-	}
-	blasimpl.Implementation{}.Dgemm(tB, tA, c.Cols, c.Rows, k, alpha, b.Data, b.Stride, a.Data, a.Stride, beta, c.Data, c.Stride)
+func (g *gonum) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix, beta float64, c kernels.Matrix) {
+	simd.Gemm(g.shares.Limit(), transposed(tA), transposed(tB), alpha, &a, &b, beta, &c)
 }
 
-func (pure) Kronecker(dst, a, b kernels.Matrix) { kernels.Kronecker(dst, a, b) }
+func (*gonum) Kronecker(dst, a, b kernels.Matrix) { simd.Kronecker(&dst, &a, &b) }
 
-func (pure) QR(a, q kernels.Matrix) error {
-	var impl lapackimpl.Implementation
-	k := min(a.Rows, a.Cols)
-	tau, work := make([]float64, k), make([]float64, 64*max(1, a.Cols, q.Cols))
-	if k > 0 {
-		impl.Dgelqf(a.Cols, a.Rows, a.Data, a.Stride, tau, work, len(work))
-	}
-	if !q.Empty() {
-		q.Slice(0, q.Rows, 0, k).Copy(a.Slice(0, a.Rows, 0, k))
-		impl.Dorglq(q.Cols, q.Rows, k, q.Data, q.Stride, tau, work, len(work))
-	}
-	for j := range k {
-		clear(a.Col(j)[j+1:])
-	}
+func (g *gonum) QR(a, q kernels.Matrix) error {
+	g.lapack().QR(a, q)
 	return nil
 }
 
-func (pure) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error {
-	if a.Empty() {
-		return nil
-	}
-	var impl lapackimpl.Implementation
-	ju, jv := lapack.SVDStore, lapack.SVDStore
-	if u.Empty() {
-		ju, u.Stride = lapack.SVDNone, 1
-	}
-	if vt.Empty() {
-		jv, vt.Stride = lapack.SVDNone, 1
-	}
-	work := []float64{0}
-	impl.Dgesvd(jv, ju, a.Cols, a.Rows, a.Data, a.Stride, s, vt.Data, vt.Stride, u.Data, u.Stride, work, -1)
-	work = make([]float64, int(work[0]))
-	if !impl.Dgesvd(jv, ju, a.Cols, a.Rows, a.Data, a.Stride, s, vt.Data, vt.Stride, u.Data, u.Stride, work, len(work)) {
-		return errors.New("the SVD did not converge")
-	}
-	return nil
+func (g *gonum) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error {
+	return g.lapack().SVD(a, s, u, vt)
 }
 
-func (pure) Cholesky(a kernels.Matrix) bool {
-	return a.Empty() || lapackimpl.Implementation{}.Dpotrf(blas.Upper, a.Rows, a.Data, a.Stride)
+func (g *gonum) Cholesky(a kernels.Matrix) bool { return g.lapack().Cholesky(a) }
+
+func (g *gonum) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
+	simd.SolveLower(g.shares.Limit(), transposed(tL), &l, &b)
 }
 
-func (pure) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
-	if !b.Empty() {
-		blasimpl.Implementation{}.Dtrsm(blas.Right, blas.Upper, tL, blas.NonUnit, b.Cols, b.Rows, 1, l.Data, l.Stride, b.Data, b.Stride)
+func (g *gonum) lapack() lapack.Gonum { return lapack.Gonum{Threads: g.shares.Limit()} }
+
+func transposed(t blas.Transpose) bool {
+	if t != blas.NoTrans && t != blas.Trans && t != blas.ConjTrans {
+		panic("backend: not a blas.Transpose")
 	}
+	return t != blas.NoTrans
 }
