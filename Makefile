@@ -20,11 +20,11 @@ SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
 CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
 DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
 
-# Succeeds if a C program can use OpenBLAS and LAPACKE. It compiles none of the
+# Succeeds if a C program can link OpenBLAS and LAPACKE. It compiles none of the
 # project, so a fault in the OpenBLAS build fails the tests and does not skip them.
 PROBE = dir=$$(mktemp -d) && trap 'rm -rf "$$dir"' EXIT && \
 	echo 'int main(void) { return 0; }' | \
-	$$($(GO) env CC) $$CGO_CFLAGS -include lapacke.h -x c - -o "$$dir/probe" $$CGO_LDFLAGS -llapacke -lopenblas
+	$$($(GO) env CC) $$CGO_CFLAGS -x c - -o "$$dir/probe" $$CGO_LDFLAGS -llapacke -lopenblas
 
 # $(call with_openblas,COMMAND) runs COMMAND if OpenBLAS is installed.
 define with_openblas
