@@ -4,7 +4,7 @@ package simd
 // assembly.
 const shortVector = 6
 
-func (machine) detect() instructionSet {
+func (m machine) detect() instructionSet {
 	const (
 		fmaOSXSaveAVX = 1<<12 | 1<<27 | 1<<28 // CPUID leaf 1, ECX
 		hasAVX2       = 1 << 5                // CPUID leaf 7, EBX
@@ -13,15 +13,15 @@ func (machine) detect() instructionSet {
 		savesZMM      = 0xe6                  // XCR0: and the masks and all of ZMM
 	)
 	if leaves, _, _ := cpuid(0); leaves < 7 {
-		return plainGo
+		return m.portable.detect()
 	}
 	if _, _, features := cpuid(1); features&fmaOSXSaveAVX != fmaOSXSaveAVX {
-		return plainGo
+		return m.portable.detect()
 	}
 	_, extended, _ := cpuid(7)
 	switch saved := xcr0(); {
 	case saved&savesYMM != savesYMM || extended&hasAVX2 == 0:
-		return plainGo
+		return m.portable.detect()
 	case saved&savesZMM != savesZMM || extended&hasAVX512F == 0:
 		return avx2
 	}
