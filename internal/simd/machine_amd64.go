@@ -29,7 +29,10 @@ func (m machine) detect() instructionSet {
 }
 
 func (m machine) dot(x, y []float64) float64 {
-	if len(x) < shortVector || isa == plainGo {
+	if len(x) < shortVector {
+		return serialDot(x, y)
+	}
+	if isa == plainGo {
 		return m.portable.dot(x, y)
 	}
 	_ = y[len(x)-1]

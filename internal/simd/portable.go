@@ -6,7 +6,20 @@ type portable struct{}
 
 func (portable) detect() instructionSet { return plainGo }
 
-func (portable) dot(x, y []float64) (sum float64) {
+// dot keeps four sums, which overlap in time and each gather less rounding error.
+func (portable) dot(x, y []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for len(x) >= 4 && len(y) >= 4 {
+		s0 += x[0] * y[0]
+		s1 += x[1] * y[1]
+		s2 += x[2] * y[2]
+		s3 += x[3] * y[3]
+		x, y = x[4:], y[4:]
+	}
+	return (s0 + s1) + (s2 + s3) + serialDot(x, y)
+}
+
+func serialDot(x, y []float64) (sum float64) {
 	for i, v := range x {
 		sum += v * y[i]
 	}
