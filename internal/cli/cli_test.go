@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -57,6 +58,9 @@ func TestReferenceValues(t *testing.T) {
 		methods := []string{"auto", "compressed", "direct"}
 		if strings.HasPrefix(name, "real-") || strings.Contains(name, "-tall") {
 			methods = methods[:2] // too large at full size
+		}
+		if want.Kappa <= 1e3 { // beyond it, these two may decline
+			methods = append(methods, "gram", "iterative")
 		}
 		for _, method := range methods {
 			for _, b := range backend.Available() {
@@ -125,6 +129,34 @@ func TestCondGoesOnPastBadFiles(t *testing.T) {
 	assert.Regexp(t, `^sbtd: absent\.json: .*\nsbtd: standard input: the file is empty\n$`, out.stderr)
 }
 
+func TestJobsKeepOrder(t *testing.T) {
+	paths := slices.Repeat([]string{sugar, cases + "cp-order3.json", cases + "cp-one-term.json"}, 10)
+	kappas := []float64{20.21580994, 2.145359315, 1}
+	for _, jobs := range []string{"0", "1", "4", "1000000"} {
+		out := run(t, append([]string{"cond", "--json", "--jobs", jobs, "absent.json"}, paths...)...)
+		assert.Equal(t, exitFailure, out.status)
+		assert.Regexp(t, `^sbtd: absent\.json: .*\n$`, out.stderr)
+		lines := slices.Collect(strings.Lines(out.stdout))
+		require.Len(t, lines, len(paths))
+		for i, line := range lines {
+			var got condRecord
+			require.NoError(t, json.Unmarshal([]byte(line), &got))
+			assert.Equal(t, paths[i], got.File)
+			assert.InEpsilon(t, kappas[i%len(kappas)], float64(got.Kappa), 1e-8)
+		}
+	}
+}
+
+func TestJobsGiveALargeModelTheWholeLimit(t *testing.T) {
+	const files = 200 // which leaves each worker 5 kB
+	paths := slices.Repeat([]string{cases + "cp-order3.json"}, files)
+	flags := []string{"cond", "--json", "--method=direct", "--jobs=200"}
+	require.Equal(t, exitFailure, run(t, append(flags, "--max-memory=5kB", paths[0])...).status)
+	out := run(t, slices.Concat(flags, []string{"--max-memory=1MB"}, paths)...)
+	require.Equal(t, exitOK, out.status, out.stderr)
+	assert.Equal(t, files, strings.Count(out.stdout, "\n"))
+}
+
 func TestMaxMemory(t *testing.T) {
 	out := run(t, "cond", sugar, "--method", "direct", "--max-memory", "100kB")
 	assert.Equal(t, exitFailure, out.status)
@@ -151,6 +183,12 @@ func TestBadUsage(t *testing.T) {
 		"cond x --method nope":     "--method",
 		"cond x --backend nope":    "--backend",
 		"cond x --max-memory nope": "500MB",
+		"cond x --jobs -1":         "--jobs",
+		"cond x --jobs many":       "--jobs",
+		"cond x --noise -0.1":      "--noise",
+		"cond x --noise nan":       "--noise",
+		"cond x --noise inf":       "--noise",
+		"cond x --noise 1%":        "0.01",
 		"info x":                   `"x"`,
 	} {
 		out := run(t, strings.Fields(line)...)

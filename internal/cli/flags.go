@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -29,7 +30,7 @@ func addJSONFlag(cmd *cobra.Command, on *bool) {
 func addMethodFlag(cmd *cobra.Command, method *sbtd.Method) {
 	cmd.Flags().Var(parsedFlag{"NAME", func(name string) error {
 		return method.UnmarshalText([]byte(name))
-	}}, "method", "auto, direct or compressed (default auto)")
+	}}, "method", "auto, direct, compressed, gram or iterative (default auto)")
 }
 
 func addBackendFlag(cmd *cobra.Command, b *backend.Backend) {
@@ -45,6 +46,26 @@ func addMaxMemoryFlag(cmd *cobra.Command, limit *int64) {
 		*limit, err = parseSize(text)
 		return err
 	}}, "max-memory", "refuse a job that needs more, such as 500MB or 2GiB (default: see 'sbtd info')")
+}
+
+func addJobsFlag(cmd *cobra.Command, jobs *int) {
+	cmd.Flags().Var(parsedFlag{"N", func(text string) (err error) {
+		if *jobs, err = strconv.Atoi(text); err != nil || *jobs < 0 {
+			return errors.New("want a number of workers, or 0 for one on each core")
+		}
+		return nil
+	}}, "jobs", "how many models to work on at once (default: one on each core)")
+}
+
+func addNoiseFlag(cmd *cobra.Command, noise **float64) {
+	cmd.Flags().Var(parsedFlag{"LEVEL", func(text string) error {
+		level, err := strconv.ParseFloat(text, 64)
+		if err != nil || math.Signbit(level) || math.IsNaN(level) || math.IsInf(level, 0) {
+			return errors.New("want a finite fraction of the tensor's norm that is not negative, such as 0.01 for 1%")
+		}
+		*noise = &level
+		return nil
+	}}, "noise", "give each term's worst relative error at this relative noise, such as 0.01; implies --terms")
 }
 
 func parseSize(text string) (int64, error) {
