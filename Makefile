@@ -3,7 +3,11 @@
 # make test                   the pure-Go build, and the OpenBLAS one if installed
 # make lint                   gofmt, go vet and golangci-lint, on the same builds
 # make bench                  benchmarks, in the format that benchstat reads
+# make bench-targets          the speed targets, each beside its baseline
+# make bench-scaling          time and memory as size, rank and order grow
+# make bench-paper            the paper's comparison at 265×371×7; takes minutes
 #
+# The bench targets take TAGS=openblas too.
 # REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS.
 # VERSION=v1.2.3 sets the version that the command reports.
 
@@ -18,6 +22,7 @@ GO_BIN        = $(or $(shell $(GO) env GOBIN),$(shell $(GO) env GOPATH)/bin)
 GOLANGCI_LINT ?= $(GO_BIN)/golangci-lint
 SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
 CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
+GO_BENCH      = CGO_ENABLED=$(CGO) $(GO) test . -tags '$(TAGS)' -timeout 0 -run '^$$' -bench
 DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
 
 # Succeeds if a C program can link OpenBLAS and LAPACKE. It compiles none of the
@@ -35,7 +40,7 @@ else \
 fi
 endef
 
-.PHONY: build test lint bench deps deps-openblas deps-lint clean
+.PHONY: build test lint bench bench-targets bench-scaling bench-paper deps deps-openblas deps-lint clean
 
 build:
 	CGO_ENABLED=$(CGO) $(GO) build -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)' -o bin/sbtd ./cmd/sbtd
@@ -52,7 +57,16 @@ lint:
 	$(call with_openblas,$(GOLANGCI_LINT) run --build-tags openblas ./...)
 
 bench:
-	@CGO_ENABLED=$(CGO) $(GO) test -tags '$(TAGS)' -run '^$$' -bench '$(BENCH)' $(BENCHFLAGS) .
+	@$(GO_BENCH) '$(BENCH)' $(BENCHFLAGS)
+
+bench-targets:
+	@$(GO_BENCH) '^BenchmarkTargets$$' $(BENCHFLAGS)
+
+bench-scaling:
+	@$(GO_BENCH) '^BenchmarkScaling$$' $(BENCHFLAGS)
+
+bench-paper:
+	@$(GO_BENCH) '^BenchmarkPaper$$' -direct
 
 deps: deps-openblas deps-lint
 	$(GO) mod download
