@@ -2,12 +2,10 @@ package sbtd
 
 import (
 	"context"
-	"errors"
 	"slices"
+	"sync"
 
-	"github.com/go-sbtd/terracini/internal/kappa"
 	"github.com/go-sbtd/terracini/internal/manifold"
-	"github.com/go-sbtd/terracini/internal/work"
 )
 
 // Result is a condition number and how it was found.
@@ -23,10 +21,32 @@ type Result struct {
 	Backend string
 	// CompressedDims is the size of the tensor that it worked on.
 	CompressedDims []int
+	// Terms has an entry for each term if [Options.Terms] is set, and is nil otherwise.
+	Terms []TermResult
+}
+
+// TermResult says how far one term can be trusted.
+type TermResult struct {
+	// Kappa is κ_r: to first order, an error δ in the tensor moves this term by at
+	// most κ_r·δ. It lies between 1 and κ, and can be finite where κ is not. Its
+	// relative error is at most 1e-7 + 10·ε·κ.
+	Kappa float64
+	// RelativeKappa is κ_r times the norm of the tensor over the norm of the term. An
+	// error of 1% in the tensor changes the term by at most RelativeKappa percent.
+	RelativeKappa float64
+	// Share is the term's part, by squared norm, in the direction that the tensor
+	// determines worst. The shares sum to 1, and the terms with large ones trade off
+	// against each other. Where κ is infinite it is the mean over all free directions.
+	Share float64
 }
 
 // Condition returns the condition number κ of m, with relative error at most
-// 1e-8 + 10·ε·κ, where ε = 2⁻⁵².
+// 1e-8 + 10·ε·κ, where ε = 2⁻⁵². A term whose own factor or core unfolding has
+// condition number c has a tangent space known only to ε·c, which multiplies the
+// second part by c.
+//
+// The cost is a QR factorisation of each mode's factors, n_d·m_d², and then that of
+// the [Method].
 func Condition(ctx context.Context, m *Model, opts *Options) (Result, error) {
 	if err := m.check(); err != nil {
 		return Result{}, err
@@ -34,35 +54,12 @@ func Condition(ctx context.Context, m *Model, opts *Options) (Result, error) {
 	return condition(ctx, m.points, opts)
 }
 
+var workspaces = sync.Pool{New: func() any { return new(Workspace) }}
+
 func condition(ctx context.Context, terms []manifold.Term, opts *Options) (Result, error) {
-	o, err := opts.resolve(ctx)
-	if err != nil {
-		return Result{}, err
-	}
-	var ans kappa.Answer
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		ans, err = kappa.Solve(work.New(ctx, o.Backend), terms, kappa.Request{Method: kappa.Method(o.Method), Limit: float64(o.MaxMemory)})
-		done <- err
-	}()
-	select {
-	case err = <-done:
-	case <-ctx.Done():
-		return Result{}, ctx.Err()
-	}
-	if over := (*kappa.OverLimit)(nil); errors.As(err, &over) {
-		advice := raiseLimit
-		if over.Method == kappa.Direct {
-			advice = "try the method compressed, or " + advice
-		}
-		return Result{}, &MemoryError{Need: over.Bytes, Limit: o.MaxMemory, Advice: advice}
-	}
-	if err != nil {
-		return Result{}, err
-	}
-	return Result{
-		Kappa: 1 / ans.SigmaMin, SigmaMin: ans.SigmaMin, Method: Method(ans.Method),
-		Backend: o.Backend.Info().Name, CompressedDims: slices.Clone(ans.CompressedDims),
-	}, nil
+	w := workspaces.Get().(*Workspace)
+	res, err := w.condition(ctx, terms, opts)
+	res.CompressedDims, res.Terms = slices.Clone(res.CompressedDims), slices.Clone(res.Terms)
+	workspaces.Put(w)
+	return res, err
 }

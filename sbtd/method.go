@@ -7,7 +7,8 @@ import (
 )
 
 // Method is a way to compute κ from the Terracini matrix T, which has N rows and
-// q columns. All methods give the same number to the accuracy of [Condition].
+// q columns. All methods give the same number to the accuracy of [Condition], or
+// [ErrAccuracy].
 type Method int
 
 const (
@@ -19,9 +20,16 @@ const (
 	// Compressed is the paper's Algorithm 1: Direct after Tucker compression, which
 	// leaves N = ∏m_d.
 	Compressed
+	// Gram builds TᵀT in closed form after compression and factors it. It costs q³/3,
+	// and q² of memory. Past κ ≈ 500 it adds a few products with T itself.
+	Gram
+	// Iterative runs the Lanczos iteration on TᵀT, which it never stores. For a CPD a
+	// step costs 6·D·R³, in D²·R² of memory. The number of steps grows with κ, from
+	// under a hundred.
+	Iterative
 )
 
-var methodNames = [...]string{"auto", "direct", "compressed"}
+var methodNames = [...]string{"auto", "direct", "compressed", "gram", "iterative"}
 
 // String returns the name of the method in lower case.
 func (m Method) String() string {

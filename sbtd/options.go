@@ -20,6 +20,12 @@ type Options struct {
 	// MaxMemory is the most that one call may allocate, in bytes. A job that needs
 	// more gives a [*MemoryError] before it starts. Zero means [DefaultMaxMemory].
 	MaxMemory int64
+	// Terms asks for [Result.Terms]. Past κ ≈ 2,000 only Direct and Compressed can
+	// give them, and so Auto costs as much as Compressed.
+	Terms bool
+	// Workers is how many models [ConditionBatch] works on at once. Zero means
+	// GOMAXPROCS.
+	Workers int
 }
 
 // DefaultMaxMemory returns half the memory of the machine, or of the process's
@@ -40,6 +46,8 @@ func (o *Options) resolve(ctx context.Context) (Options, error) {
 		return r, fmt.Errorf("%w: the context is nil", ErrOption)
 	case !r.Method.valid():
 		return r, fmt.Errorf("%w: unknown method %d", ErrOption, int(r.Method))
+	case r.Workers < 0:
+		return r, fmt.Errorf("%w: %d workers", ErrOption, r.Workers)
 	case r.MaxMemory < 0:
 		return r, fmt.Errorf("%w: the memory limit %d is negative", ErrOption, r.MaxMemory)
 	case r.MaxMemory == 0:

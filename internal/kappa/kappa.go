@@ -3,11 +3,14 @@
 package kappa
 
 import (
+	"errors"
 	"math"
 
 	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/spectrum"
 	"github.com/go-sbtd/terracini/internal/terracini"
 	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
 )
 
 // Method is a way to find σ_min.
@@ -18,12 +21,15 @@ const (
 	Auto Method = iota
 	Direct
 	Compressed
+	Gram
+	Iterative
 )
 
 // Request says what to compute, and how.
 type Request struct {
 	Method Method
 	Limit  float64 // bytes
+	Terms  bool
 }
 
 // Answer is the outcome. Its slices belong to the arena.
@@ -31,6 +37,8 @@ type Answer struct {
 	Method         Method
 	SigmaMin       float64 // 0 if the terms are ill-posed to working precision
 	CompressedDims []int
+	// One value for each term, on request.
+	Kappa, RelativeKappa, Share []float64
 }
 
 // OverLimit is the error for a method that needs more than the memory limit.
@@ -41,59 +49,117 @@ type OverLimit struct {
 
 func (*OverLimit) Error() string { return "over the memory limit" }
 
-// problem holds the sizes of a computation. They are float64 so that none can
-// wrap around.
-type problem struct {
-	dims      []int   // of the tensor that T's columns belong to
-	q         float64 // columns of T
-	baseBytes float64 // what every method needs: cores and stacked factors
-}
+// Declined is the error of a method that cannot keep the accuracy. It says why.
+type Declined string
 
-func newProblem(env *work.Env, terms []manifold.Term, compress bool) problem {
-	p := problem{dims: env.Ints(len(terms[0].U)), baseBytes: terracini.Bytes(terms)}
-	for d := range p.dims {
-		p.dims[d] = terms[0].U[d].Rows
-	}
-	if compress {
-		terracini.CompressedDims(p.dims, terms)
-	}
-	for r := range terms {
-		p.q += float64(terms[r].Dimension(p.dims))
-	}
-	return p
-}
+func (d Declined) Error() string { return string(d) }
+
+const (
+	errStalled Declined = "its iteration did not converge"
+	errCrowded Declined = "too many singular values lie near the smallest for the memory limit"
+	errTerms   Declined = "κ is too large for it to give κ per term"
+)
 
 // IllPosed is the σ_min at or below which rounding T's entries could have made T
 // singular. ‖T‖ is at most √R.
 func IllPosed(terms int) float64 { return 1e-14 * math.Sqrt(float64(terms)) }
 
+// solver is one computation.
+type solver struct {
+	problem
+	Request
+	env    *work.Env
+	space  terracini.Space // built by the first method that runs
+	gram   terracini.Gram
+	factor kernels.Matrix // the Cholesky factor of H + shift·I, if there is one
+	shift  float64
+	answer Answer
+}
+
 // Solve finds σ_min of the terms' Terracini matrix.
 func Solve(env *work.Env, terms []manifold.Term, req Request) (Answer, error) {
-	p := newProblem(env, terms, req.Method != Direct)
-	ans := Answer{Method: req.Method, CompressedDims: p.dims}
-	if ans.Method == Auto {
-		ans.Method = Compressed
+	s := solver{problem: newProblem(env, terms, req.Method != Direct), Request: req, env: env}
+	s.answer = Answer{Method: req.Method, CompressedDims: s.dims}
+	if req.Terms {
+		s.answer.Kappa, s.answer.RelativeKappa, s.answer.Share = env.Floats(len(terms)), env.Floats(len(terms)), env.Floats(len(terms))
 	}
-	if p.q > work.Size(p.dims) {
-		return ans, nil // more columns than rows
-	}
-	blockRows, bytes := p.svdPlan(p.dims, req.Limit)
-	if bytes > req.Limit {
-		return Answer{}, &OverLimit{ans.Method, bytes}
-	}
-	var s terracini.Space
 	var err error
-	if req.Method == Direct {
-		s, err = terracini.New(env, terms)
-	} else {
-		s, err = terracini.Compress(env, terms, nil)
+	switch {
+	case s.wide() && !req.Terms:
+		if req.Method == Auto {
+			s.answer.Method = Compressed
+		}
+	case req.Method == Auto:
+		err = s.auto()
+	default:
+		err = s.run(req.Method, unbounded)
+	}
+	if s.answer.SigmaMin <= IllPosed(len(terms)) {
+		s.answer.SigmaMin = 0
+	}
+	s.answer.SigmaMin = min(s.answer.SigmaMin, 1) // T's columns have norm 1
+	return s.answer, err
+}
+
+// auto tries the methods from the cheapest to the surest. How many steps Iterative
+// takes is not known beforehand, so it gets as many as Gram would cost.
+func (s *solver) auto() error {
+	if s.wide() {
+		return s.run(Compressed, unbounded)
+	}
+	if s.bytes(Gram, s.Limit, s.Terms) > s.Limit {
+		err := s.run(Iterative, unbounded)
+		if !declined(err) {
+			return err
+		}
+		return s.run(Compressed, unbounded)
+	}
+	if steps := s.stepsPerGram(s.Terms); steps >= typicalSteps && s.bytes(Iterative, s.Limit, s.Terms) <= s.Limit {
+		if err := s.run(Iterative, steps); !declined(err) {
+			return err
+		}
+	}
+	if err := s.run(Gram, unbounded); !declined(err) {
+		return err
+	}
+	return s.run(Compressed, unbounded)
+}
+
+func declined(err error) bool {
+	_, is := err.(Declined) //nolint:errorlint // it is never wrapped here, and errors.As allocates
+	return is
+}
+
+// run applies one method. budget bounds the steps of Iterative.
+func (s *solver) run(method Method, budget int) (err error) {
+	if bytes := s.bytes(method, s.Limit, s.Terms); bytes > s.Limit {
+		return &OverLimit{method, bytes}
+	}
+	if s.wide() && (method == Gram || method == Iterative) {
+		return errTerms
+	}
+	switch {
+	case s.space.Env != nil:
+	case method == Direct:
+		s.space, err = terracini.New(s.env, s.terms)
+	default:
+		s.space, err = terracini.Compress(s.env, s.terms, nil)
 	}
 	if err != nil {
-		return Answer{}, err
+		return err
 	}
-	sigma, err := bySVD(&s, blockRows)
-	if sigma > IllPosed(len(terms)) {
-		ans.SigmaMin = min(sigma, 1) // T's columns have norm 1
+	defer s.env.Release(s.env.Mark())
+	switch s.answer.Method = method; method {
+	case Gram:
+		err = s.byGram()
+	case Iterative:
+		err = s.byLanczos(budget)
+	default:
+		err = s.bySVD()
 	}
-	return ans, err
+	s.gram, s.factor = terracini.Gram{}, kernels.Matrix{}
+	if errors.Is(err, spectrum.ErrStalled) {
+		return errStalled
+	}
+	return err
 }

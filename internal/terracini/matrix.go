@@ -84,16 +84,6 @@ func (s *Space) formFactorMoves(dst kernels.Matrix, r, d int, u []kernels.Matrix
 	}
 }
 
-// spread returns term r's V_d multiplied by u in every mode but d, unfolded
-// along d.
-func (s *Space) spread(u []kernels.Matrix, r, d int) kernels.Unfolding {
-	term, own := &s.Terms[r], u[d]
-	u[d] = kernels.Matrix{}
-	v := s.Env.Multilinear(work.N, u, kernels.Tensor{Dims: term.Ranks, Data: term.Core().V[d]})
-	u[d] = own
-	return v.Unfold(d)
-}
-
 // Triangle returns the q×q factor R of T = Q·R, which has T's singular values
 // and right singular vectors. It holds blockRows rows of T at a time.
 func (s *Space) Triangle(blockRows int) (kernels.Matrix, error) {

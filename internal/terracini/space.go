@@ -28,6 +28,7 @@ type Space struct {
 	triangular []int            // 1 where Factors[d] is upper triangular
 	columns    []int            // where each term starts in Factors[d], mode by mode
 	offsets    []int            // where each term starts in a vector
+	cores      []int            // where each term starts in a Tangent's C
 }
 
 // CompressedDims overwrites dims with the size of each mode after compression.
@@ -94,7 +95,7 @@ func On(env *work.Env, terms []manifold.Term, factors []kernels.Matrix) (Space, 
 	order, count := len(factors), len(terms)
 	s := Space{
 		Env: env, Terms: terms, Dims: env.Ints(order), Factors: factors, reflectors: env.Matrices(order),
-		triangular: env.Ints(order), columns: env.Ints(order * (count + 1)), offsets: env.Ints(count + 1),
+		triangular: env.Ints(order), columns: env.Ints(order * (count + 1)), offsets: env.Ints(count + 1), cores: env.Ints(count + 1),
 	}
 	for d, a := range factors {
 		s.Dims[d], s.reflectors[d] = a.Rows, env.Matrix(a.Rows, a.Cols)
@@ -108,6 +109,7 @@ func On(env *work.Env, terms []manifold.Term, factors []kernels.Matrix) (Space, 
 	}
 	for r := range terms {
 		s.offsets[r+1] = s.offsets[r] + terms[r].Dimension(s.Dims)
+		s.cores[r+1] = s.cores[r] + terms[r].CoreDimension
 	}
 	return s, nil
 }

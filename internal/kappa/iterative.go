@@ -1,0 +1,53 @@
+package kappa
+
+import (
+	"math"
+
+	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/spectrum"
+)
+
+// solveTolerance is the relative residual of a solve by conjugate gradients. What it
+// leaves out of an inverse iteration is then small even along an eigenvector whose
+// eigenvalue is as low as the noise.
+const solveTolerance = 1e-10
+
+// byLanczos is the method Iterative: H only as an operator. With a budget it gives
+// up where Gram would be the faster way to go on.
+func (s *solver) byLanczos(budget int) error {
+	s.gram = s.space.Gram()
+	if err := s.gram.Prepare(); err != nil {
+		return err
+	}
+	var worst []float64
+	needed := accuracy
+	if s.Terms {
+		worst, needed = s.env.Floats(s.space.Dimension()), termAccuracy
+	}
+	e, err := spectrum.Lowest(s.env, s.space.Dimension(), s.gram.Apply, min(budget, s.maxSteps()), func(e spectrum.Estimate) bool {
+		noise := s.noise(e.Norm)
+		return e.Residual <= max(ritzTolerance*e.Value, noise) || e.Value*needed < noise
+	}, worst)
+	if err != nil {
+		return err
+	}
+	noise := s.noise(e.Norm)
+	if budget != unbounded && e.Value*accuracy < noise {
+		return errStalled
+	}
+	s.shift = s.noise(math.Inf(1))
+	return s.conclude(e.Value, noise, worst)
+}
+
+// maxSteps is where an iteration with H counts as stalled. Lanczos and conjugate
+// gradients both need up to about 10·κ·√‖H‖ steps, and never many times q.
+func (s *solver) maxSteps() int { return int(min(1000+100*s.q, 200_000)) }
+
+// solve overwrites b with (H + shift·I)⁻¹·b, by conjugate gradients.
+func (s *solver) solve(b []float64) error {
+	shifted := func(dst, x []float64) {
+		s.gram.Apply(dst, x)
+		simd.Axpy(s.shift, x, dst)
+	}
+	return spectrum.Solve(s.env, shifted, nil, b, solveTolerance, s.maxSteps())
+}

@@ -1,0 +1,56 @@
+package terracini
+
+import (
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// boxFloats bounds each array that a box of T·V needs. It keeps the products
+// large enough to run at full speed.
+const boxFloats = 1 << 20
+
+// Measure returns the triangular factor of T·v, and overwrites z with Tᵀ·T·v. Both
+// come from T itself, a box at a time, so a short column of T·v is known to ε and
+// not just its square.
+func (s *Space) Measure(v, z kernels.Matrix) (kernels.Matrix, error) {
+	env, k, last := s.Env, v.Cols, len(s.Dims)-1
+	r := env.Matrix(k, k)
+	defer env.Release(env.Mark())
+	limit := float64(max(boxFloats/k, 4*k))
+	b := s.firstBox(limit)
+	for limit > 1 && b.size()/b.dims[last]*s.Factors[last].Cols > boxFloats {
+		limit /= 2
+		b = s.firstBox(limit)
+	}
+	stack, t := env.Matrix(k+b.size(), k), s.NewTangent()
+	sum := env.Floats(v.Rows)
+	z.Zero()
+	for more := true; more; more = b.next() {
+		mark := env.Mark()
+		p, rows := s.productOn(b), work.Rows(stack, 0, k+b.size())
+		for j := range k {
+			if err := env.Context.Err(); err != nil {
+				return kernels.Matrix{}, err
+			}
+			s.Lift(t, v.Col(j))
+			p.Apply(rows.Col(j)[k:], t)
+			p.ApplyTransposed(t, rows.Col(j)[k:])
+			s.Lower(sum, t)
+			for i, col := 0, z.Col(j); i < len(col); i++ {
+				col[i] += sum[i]
+			}
+		}
+		if err := env.QR(rows, kernels.Matrix{}); err != nil {
+			return kernels.Matrix{}, err
+		}
+		env.Release(mark)
+	}
+	work.Copy(r, work.Rows(stack, 0, k))
+	return r, nil
+}
+
+// MeasureBytes bounds the memory that Measure takes for k columns of a T with the
+// given number of rows, whose terms have width columns in the last mode.
+func MeasureBytes(rows, k, width float64) float64 {
+	return 8 * (min(rows*k, max(boxFloats, 4*k*k)) + 2*k*k + 6*min(rows*width, boxFloats))
+}

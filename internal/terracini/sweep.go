@@ -1,0 +1,74 @@
+package terracini
+
+import (
+	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// everyMode tells sweep to skip none.
+const everyMode = -1
+
+// sweep returns (u₁,…,u_D)·core + Σ_d (u₁,…,x_d,…,u_D)·V_d for term r, with mode
+// skip left as it is and left out of the sum. With the term's own factors that is
+// a tangent vector; with their products with another term's factors, it is that
+// vector's projection. A nil core or an empty x_d is zero, and if all are, so is
+// the result: its Data is nil.
+func (s *Space) sweep(r int, core []float64, u, x []kernels.Matrix, skip int) kernels.Tensor {
+	env, term := s.Env, &s.Terms[r]
+	sum, earlier := kernels.Tensor{Dims: env.Ints(len(u)), Data: core}, env.Matrices(len(u))
+	copy(sum.Dims, term.Ranks)
+	for d := range u {
+		if d == skip {
+			continue
+		}
+		if sum.Data != nil {
+			sum.Data = env.Multiply(work.N, u[d], sum.Unfold(d))
+		}
+		sum.Dims[d] = u[d].Rows
+		if !x[d].Empty() {
+			if sum.Data == nil {
+				sum.Data = env.Floats(int(work.Size(sum.Dims)))
+			}
+			mark := env.Mark()
+			v := env.Multilinear(work.N, earlier, kernels.Tensor{Dims: term.Ranks, Data: term.Core().V[d]})
+			kernels.ModeProduct(env.Backend, work.N, x[d], v.Unfold(d), 1, sum.Unfold(d))
+			env.Release(mark)
+		}
+		earlier[d] = u[d]
+	}
+	return sum
+}
+
+// spread returns term r's V_d multiplied by u in every mode but d, unfolded
+// along d.
+func (s *Space) spread(u []kernels.Matrix, r, d int) kernels.Unfolding {
+	own := u[d]
+	u[d] = kernels.Matrix{}
+	v := s.Env.Multilinear(work.N, u, s.rowBasis(r, d))
+	u[d] = own
+	return v.Unfold(d)
+}
+
+// rowBasis returns term r's V_d.
+func (s *Space) rowBasis(r, d int) kernels.Tensor {
+	return kernels.Tensor{Dims: s.Terms[r].Ranks, Data: s.Terms[r].Core().V[d]}
+}
+
+// CoreOf returns B·c for term r. It may be c itself.
+func (s *Space) CoreOf(r int, c []float64) []float64 {
+	basis := s.Terms[r].Core().B
+	if basis.Empty() || c == nil {
+		return c
+	}
+	return s.Env.Product(work.N, work.N, basis, work.Column(c)).Data
+}
+
+// addCoordinates adds Bᵀ·core to c, for term r.
+func (s *Space) addCoordinates(c []float64, r int, core []float64) {
+	if basis := s.Terms[r].Core().B; !basis.Empty() {
+		s.Env.Gemm(work.T, work.N, 1, basis, work.Column(core), 1, work.Column(c))
+		return
+	}
+	simd.Axpy(1, core, c)
+}

@@ -1,0 +1,111 @@
+package sbtd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/go-sbtd/terracini/internal/kappa"
+	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/work"
+)
+
+// Workspace keeps scratch memory between calls. Once it has seen a small model,
+// others of that shape allocate nothing. It keeps at most 32 MB. The zero value is
+// ready to use. A Workspace serves one goroutine at a time and must not be copied.
+type Workspace struct {
+	env   *work.Env
+	terms []TermResult
+}
+
+// Condition is [Condition] in the workspace's memory. The slices of the result are
+// valid until the next call.
+func (w *Workspace) Condition(ctx context.Context, m *Model, opts *Options) (Result, error) {
+	if err := m.check(); err != nil {
+		return Result{}, err
+	}
+	return w.condition(ctx, m.points, opts)
+}
+
+func (w *Workspace) condition(ctx context.Context, terms []manifold.Term, opts *Options) (Result, error) {
+	o, err := opts.resolve(ctx)
+	if err != nil {
+		return Result{}, err
+	}
+	if w.env == nil {
+		w.env = new(work.Env)
+	}
+	w.env.Context, w.env.Backend = ctx, o.Backend
+	req := kappa.Request{Method: kappa.Method(o.Method), Limit: float64(o.MaxMemory), Terms: o.Terms}
+	var ans kappa.Answer
+	if ctx.Done() == nil || kappa.Quick(w.env, terms, req.Method) {
+		ans, err = kappa.Solve(w.env, terms, req)
+	} else {
+		ans, err = w.solveAside(ctx, terms, req)
+	}
+	if w.env != nil {
+		w.env.Context = nil
+		w.env.Reset() // which leaves the answer's slices as they are
+	}
+	if err != nil {
+		return Result{}, explain(err, o)
+	}
+	res := Result{
+		Kappa: 1 / ans.SigmaMin, SigmaMin: ans.SigmaMin, Method: Method(ans.Method),
+		Backend: o.Backend.Info().Name, CompressedDims: ans.CompressedDims,
+	}
+	if o.Terms {
+		w.terms = w.terms[:0]
+		for r := range terms {
+			w.terms = append(w.terms, TermResult{Kappa: ans.Kappa[r], RelativeKappa: ans.RelativeKappa[r], Share: ans.Share[r]})
+		}
+		res.Terms = w.terms
+	}
+	return res, nil
+}
+
+// solveAside solves in a goroutine, because a factorisation cannot be interrupted.
+// On cancellation that goroutine keeps the scratch memory, and ends after the
+// factorisation that it is in.
+func (w *Workspace) solveAside(ctx context.Context, terms []manifold.Term, req kappa.Request) (kappa.Answer, error) {
+	type outcome struct {
+		kappa.Answer
+		err error
+	}
+	env, done := w.env, make(chan outcome, 1)
+	go func() {
+		ans, err := kappa.Solve(env, terms, req)
+		done <- outcome{ans, err}
+	}()
+	select {
+	case o := <-done:
+		return o.Answer, o.err
+	case <-ctx.Done():
+		w.env = nil
+		return kappa.Answer{}, ctx.Err()
+	}
+}
+
+// explain turns a method's refusal into the error that the package documents.
+func explain(err error, o Options) error {
+	var over *kappa.OverLimit
+	var why kappa.Declined
+	switch {
+	case errors.As(err, &why):
+		return fmt.Errorf("%w for the method %s: %v; try auto", ErrAccuracy, o.Method, why)
+	case !errors.As(err, &over):
+		return err
+	}
+	advice := raiseLimit
+	switch needs := Method(over.Method); {
+	case o.Method == Direct:
+		advice = "try the method compressed or auto, or " + advice
+	case o.Method != Auto && o.Method != Iterative:
+		advice = "try the method iterative or auto, or " + advice
+	case needs == Compressed && o.Terms:
+		advice = "κ is too large for a leaner method to give κ per term; do without that, or " + advice
+	case needs == Compressed:
+		advice = "no leaner method reached the accuracy; " + advice
+	}
+	return &MemoryError{Need: over.Bytes, Limit: o.MaxMemory, Advice: advice}
+}
