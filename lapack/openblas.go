@@ -47,7 +47,9 @@ var checkIntegers = sync.OnceValue(func() error {
 func (OpenBLAS) Check() error { return checkIntegers() }
 
 // Kernel names the processor whose kernels OpenBLAS chose.
-func (OpenBLAS) Kernel() string { return C.GoString(C.openblas_get_corename()) }
+func (OpenBLAS) Kernel() string { return coreName() }
+
+var coreName = sync.OnceValue(func() string { return C.GoString(C.openblas_get_corename()) })
 
 // Threads is how many threads one call may use.
 func (OpenBLAS) Threads() int { return gate().Threads() }

@@ -92,7 +92,7 @@ func explain(err error, o Options) error {
 	var why kappa.Declined
 	switch {
 	case errors.As(err, &why):
-		return fmt.Errorf("%w for the method %s: %v; try auto", ErrAccuracy, o.Method, why)
+		return fmt.Errorf("%w for the method %s: %w; try auto", ErrAccuracy, o.Method, why)
 	case !errors.As(err, &over):
 		return err
 	}
