@@ -35,7 +35,7 @@ func TestKappaOfRandomMixes(t *testing.T) {
 		terms := []sbtd.Term{s.Term(dims), s.Term(dims)}
 		want := sbtdtest.Kappa(terms...)
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
-			eachMethod(t, func(t *testing.T, opt *sbtd.Options) { assertKappa(t, want, condition(t, opt, terms...)) })
+			eachMethod(t, func(t *testing.T, opt *sbtd.Options) { assertKappaOrRefusal(t, want, opt, terms...) })
 		})
 	}
 }
@@ -188,6 +188,6 @@ func TestMethodNames(t *testing.T) {
 		require.NoError(t, parsed.UnmarshalText(text))
 		assert.Equal(t, method, parsed)
 	}
-	assert.Equal(t, "[auto direct compressed]", fmt.Sprint(methods[:3]))
+	assert.Equal(t, "[auto direct compressed gram iterative]", fmt.Sprint(methods))
 	assert.ErrorIs(t, new(sbtd.Method).UnmarshalText([]byte("fastest")), sbtd.ErrOption)
 }

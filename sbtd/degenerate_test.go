@@ -1,7 +1,6 @@
 package sbtd_test
 
 import (
-	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -35,25 +34,13 @@ func TestIllPosedIsAResult(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachMethod(t, func(t *testing.T, opt *sbtd.Options) {
-				res := condition(t, opt, terms...)
-				assertKappa(t, math.Inf(1), res)
-				assert.LessOrEqual(t, res.SigmaMin, 1e-14*math.Sqrt(float64(len(terms))))
+				if res, ok := answer(t, math.Inf(1), opt, model(t, terms...)); ok {
+					assertKappa(t, math.Inf(1), res)
+					assert.LessOrEqual(t, res.SigmaMin, 1e-14*math.Sqrt(float64(len(terms))))
+				}
 			})
 		})
 	}
-}
-
-// assertKappaOrRefusal lets a method that works from TᵀT decline a large κ. No
-// method may return a worse number.
-func assertKappaOrRefusal(t *testing.T, want float64, opt *sbtd.Options, terms ...sbtd.Term) {
-	t.Helper()
-	res, err := sbtd.Condition(t.Context(), model(t, terms...), opt)
-	mustAnswer := slices.Contains([]sbtd.Method{sbtd.Auto, sbtd.Direct, sbtd.Compressed}, opt.Method)
-	if !mustAnswer && errors.Is(err, sbtd.ErrAccuracy) {
-		return
-	}
-	require.NoError(t, err)
-	assertKappa(t, want, res)
 }
 
 func TestLargeKappaIsOrdinary(t *testing.T) {

@@ -1,6 +1,7 @@
 package sbtd_test
 
 import (
+	"errors"
 	"math"
 	"sync"
 	"testing"
@@ -17,7 +18,7 @@ import (
 )
 
 // methods lists every method. Each must pass every test that uses eachMethod.
-var methods = []sbtd.Method{sbtd.Auto, sbtd.Direct, sbtd.Compressed}
+var methods = []sbtd.Method{sbtd.Auto, sbtd.Direct, sbtd.Compressed, sbtd.Gram, sbtd.Iterative}
 
 // rounding bounds the relative error of a few stable operations on the small,
 // moderately conditioned random terms of these tests.
@@ -83,6 +84,33 @@ func assertKappa(t *testing.T, want float64, got sbtd.Result) {
 	}
 	assert.InEpsilon(t, want, got.Kappa, sbtdtest.Tolerance(want), "κ = %v, not %v", got.Kappa, want)
 	assert.InEpsilon(t, 1/want, got.SigmaMin, sbtdtest.Tolerance(want))
+}
+
+// mayRefuse is the κ above which a method that works from TᵀT may decline.
+const mayRefuse = 1e3
+
+// answer returns the result for m, whose condition number is kappa, or false if
+// a forced method declined where it may.
+func answer(t *testing.T, kappa float64, opt *sbtd.Options, m *sbtd.Model) (sbtd.Result, bool) {
+	t.Helper()
+	res, err := sbtd.Condition(t.Context(), m, opt)
+	if (opt.Method == sbtd.Gram || opt.Method == sbtd.Iterative) && kappa > mayRefuse && errors.Is(err, sbtd.ErrAccuracy) {
+		return res, false
+	}
+	require.NoError(t, err, "%v at κ = %g", opt.Method, kappa)
+	if assert.NotEqual(t, sbtd.Auto, res.Method); opt.Method != sbtd.Auto {
+		assert.Equal(t, opt.Method, res.Method)
+	}
+	return res, true
+}
+
+// assertKappaOrRefusal lets a forced method decline a large κ. No method may
+// return a worse number.
+func assertKappaOrRefusal(t *testing.T, want float64, opt *sbtd.Options, terms ...sbtd.Term) {
+	t.Helper()
+	if res, ok := answer(t, want, opt, model(t, terms...)); ok {
+		assertKappa(t, want, res)
+	}
 }
 
 func assertTensor(t *testing.T, want, got kernels.Tensor) {

@@ -66,6 +66,24 @@ func TermKappa(terms ...sbtd.Term) []float64 {
 	return kappa
 }
 
+// Shares returns the squared norm of each term's part of the right singular
+// vector of σ_min, which must be simple. If T has a null space, it returns the
+// mean over an orthonormal basis of that.
+func Shares(terms ...sbtd.Term) []float64 {
+	bases := tangents(terms)
+	f := svd(Join(bases...), mat.SVDFullV)
+	var v mat.Dense
+	f.VTo(&v)
+	q, _ := v.Dims()
+	from, at, shares := min(f.Rank(negligible), q-1), 0, make([]float64, len(terms))
+	for r, basis := range bases {
+		_, cols := basis.Dims()
+		norm := mat.Norm(v.Slice(at, at+cols, from, q), 2)
+		shares[r], at = norm*norm/float64(q-from), at+cols
+	}
+	return shares
+}
+
 func tangents(terms []sbtd.Term) []mat.Matrix {
 	bases := make([]mat.Matrix, len(terms))
 	for r, t := range terms {

@@ -1,0 +1,102 @@
+package spectrum_test
+
+import (
+	"context"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/sbtdtest"
+	"github.com/go-sbtd/terracini/internal/spectrum"
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// rounding bounds what building and reducing a matrix of norm 4 and order 60 does
+// to an eigenvalue.
+const rounding = 1e-13
+
+// spectra returns lists of n eigenvalues between 0 and 4.
+func spectra(n int) map[string][]float64 {
+	fill := func(f func(i float64) float64) []float64 {
+		values := make([]float64, n)
+		for i := range values {
+			values[i] = f(float64(i))
+		}
+		return values
+	}
+	return map[string][]float64{
+		"identity":  fill(func(float64) float64 { return 1 }),
+		"even":      fill(func(i float64) float64 { return 1 + i/20 }),
+		"repeated":  fill(func(i float64) float64 { return 0.5 + math.Mod(i, 3) }),
+		"clustered": fill(func(i float64) float64 { return 0.5 + math.Mod(i, 3) + 1e-8*i }),
+		"graded":    fill(func(i float64) float64 { return 2 * math.Pow(0.9, i) }),
+	}
+}
+
+// symmetric returns a dense matrix with the given eigenvalues, and its operator.
+func symmetric(values []float64) (*mat.Dense, spectrum.Operator) {
+	n := len(values)
+	q := mat.DenseCopyOf(sbtdtest.NewSource(1).Orthonormal(n, n))
+	var a mat.Dense
+	a.Product(q, mat.NewDiagDense(n, values), q.T())
+	return &a, func(dst, x []float64) { mat.NewVecDense(n, dst).MulVec(&a, mat.NewVecDense(n, x)) }
+}
+
+func converged(e spectrum.Estimate) bool { return e.Residual <= 1e-11 }
+
+func TestLowestFindsAKnownEigenvalue(t *testing.T) {
+	env := work.New(t.Context(), backend.Gonum())
+	for _, n := range []int{1, 2, 3, 17, 60} {
+		for name, values := range spectra(n) {
+			a, apply := symmetric(values)
+			want := slices.Min(values)
+			assert.InDelta(t, want, spectrum.LowestDense(env, kernels.MatrixOf(a)), rounding, "%s, order %d", name, n)
+
+			vector, image := make([]float64, n), make([]float64, n)
+			e, err := spectrum.Lowest(env, n, apply, 1000, converged, vector)
+			require.NoError(t, err, "%s, order %d", name, n)
+			assert.InDelta(t, want, e.Value, e.Residual+rounding, "%s, order %d", name, n)
+			assert.InDelta(t, 1, floats.Norm(vector, 2), rounding)
+			apply(image, vector)
+			floats.AddScaled(image, -want, vector)
+			assert.Less(t, floats.Norm(image, 2), 1e-10, "%s, order %d", name, n)
+		}
+	}
+}
+
+func TestSolveRecoversAKnownVector(t *testing.T) {
+	const n, tolerance, condition = 60, 1e-12, 501
+	env, want := work.New(t.Context(), backend.Gonum()), sbtdtest.NewSource(2).Vector(n)
+	values := spectra(n)["graded"]
+	_, apply := symmetric(values)
+	for i, v := range values {
+		values[i] = 1 / v
+	}
+	_, inverse := symmetric(values)
+	for steps, precondition := range map[int]spectrum.Operator{1000: nil, 2: inverse} {
+		b := make([]float64, n)
+		apply(b, want)
+		require.NoError(t, spectrum.Solve(env, apply, precondition, b, tolerance, steps))
+		assert.Less(t, floats.Distance(want, b, 2), tolerance*condition*floats.Norm(want, 2))
+	}
+}
+
+func TestIterationsSayWhyTheyStop(t *testing.T) {
+	const n = 60
+	_, apply := symmetric(spectra(n)["graded"])
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	for ctx, want := range map[context.Context]error{t.Context(): spectrum.ErrStalled, cancelled: context.Canceled} {
+		env := work.New(ctx, backend.Gonum())
+		_, err := spectrum.Lowest(env, n, apply, 8, converged, nil)
+		assert.ErrorIs(t, err, want)
+		assert.ErrorIs(t, spectrum.Solve(env, apply, nil, sbtdtest.NewSource(3).Vector(n), 1e-12, 8), want)
+	}
+}
