@@ -164,3 +164,12 @@ func TestEveryRunGivesTheSameBits(t *testing.T) {
 		}
 	})
 }
+
+func TestIterativeRefinesWithNoRoomForGram(t *testing.T) {
+	s := sbtdtest.NewSource(63)
+	pair, want := sbtdtest.Pair(1e-2)
+	m := model(t, s.Orthogonal(append(several(11, func() []sbtd.Term { return s.CPD([]int{3, 3, 3}, 2) }), pair)...)...)
+	res, err := sbtd.Condition(t.Context(), m, &sbtd.Options{Method: sbtd.Iterative, MaxMemory: 8 << 20})
+	require.NoError(t, err)
+	assertKappa(t, want, res)
+}

@@ -28,8 +28,8 @@ type Result struct {
 // TermResult says how far one term can be trusted.
 type TermResult struct {
 	// Kappa is κ_r: to first order, an error δ in the tensor moves this term by at
-	// most κ_r·δ. It lies between 1 and κ, and can be finite where κ is not. Its
-	// relative error is at most 1e-7 + 10·ε·κ.
+	// most κ_r·δ. It lies between 1 and κ, and can be finite where κ is not. It is as
+	// accurate as κ.
 	Kappa float64
 	// RelativeKappa is κ_r times the norm of the tensor over the norm of the term. An
 	// error of 1% in the tensor changes the term by at most RelativeKappa percent.

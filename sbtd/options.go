@@ -20,7 +20,7 @@ type Options struct {
 	// MaxMemory is the most that one call may allocate, in bytes. A job that needs
 	// more gives a [*MemoryError] before it starts. Zero means [DefaultMaxMemory].
 	MaxMemory int64
-	// Terms asks for [Result.Terms]. Past κ ≈ 2,000 only Direct and Compressed can
+	// Terms asks for [Result.Terms]. Past κ ≈ 1,000 only Direct and Compressed can
 	// give them, and so Auto costs as much as Compressed.
 	Terms bool
 	// Workers is how many models [ConditionBatch] works on at once. Zero means

@@ -1,6 +1,7 @@
 package sbtd_test
 
 import (
+	"fmt"
 	"math"
 	"testing"
 
@@ -103,4 +104,11 @@ func TestTermsOfALargeModelAreThoseOfItsOrthogonalParts(t *testing.T) {
 		}
 		assert.InEpsilonSlice(t, want, got, sbtdtest.Tolerance(kappa))
 	})
+}
+
+func TestTermsWhereGramNearsItsLimit(t *testing.T) {
+	for _, phi := range []float64{0.07, 0.06, 0.055, 0.052, 0.05, 0.045} {
+		terms, kappa := sbtdtest.Pair(phi)
+		t.Run(fmt.Sprintf("%.0f", kappa), func(t *testing.T) { assertTerms(t, terms, nil) })
+	}
 }

@@ -43,13 +43,19 @@ func (s *solver) byGram() error {
 			return nil
 		}
 	}
-	// The shift lets a singular H be factored. H + I is positive definite by far.
-	for s.shift = noise; ; s.shift *= 16 {
+	// A shift lets a singular H be factored, but would bias κ per term.
+	if s.shift = noise; s.Terms {
+		s.shift = 0
+	}
+	for ; ; s.shift *= 16 {
 		if err := s.gram.Dense(h, s.shift); err != nil {
 			return err
 		}
 		if env.Cholesky(h) {
 			break
+		}
+		if s.Terms {
+			return errTerms
 		}
 		if s.shift > 1 {
 			return errStalled
@@ -70,7 +76,7 @@ func (s *solver) byGram() error {
 	if err != nil {
 		return err
 	}
-	return s.conclude(-1/e.Value-s.shift, s.shift, worst)
+	return s.conclude(-1/e.Value-s.shift, max(s.shift, noise), worst)
 }
 
 // substitute overwrites b with (H + shift·I)⁻¹·b.

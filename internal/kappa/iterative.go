@@ -44,10 +44,10 @@ func (s *solver) byLanczos(budget int) error {
 func (s *solver) maxSteps() int { return int(min(1000+100*s.q, 200_000)) }
 
 // solve overwrites b with (H + shift·I)⁻¹·b, by conjugate gradients.
-func (s *solver) solve(b []float64) error {
+func (s *solver) solve(b []float64, shift float64) error {
 	shifted := func(dst, x []float64) {
 		s.gram.Apply(dst, x)
-		simd.Axpy(s.shift, x, dst)
+		simd.Axpy(shift, x, dst)
 	}
 	return spectrum.Solve(s.env, shifted, nil, b, solveTolerance, s.maxSteps())
 }

@@ -64,8 +64,7 @@ func (s *solver) refine() (float64, error) {
 // pseudo-random vectors.
 func (s *solver) widen(v kernels.Matrix) (kernels.Matrix, error) {
 	k, method := min(max(2*v.Cols, firstBlock), v.Rows), s.answer.Method
-	width := float64(s.space.Factors[len(s.dims)-1].Cols)
-	need := s.bytes(method, s.Limit, s.Terms) + 8*float64(k)*(6*s.q+5*float64(k)) + terracini.MeasureBytes(s.rows, float64(k), width)
+	need := s.refineBytes(k)
 	switch {
 	case need > s.Limit && v.Cols == 0:
 		return v, &OverLimit{method, need}
@@ -82,6 +81,12 @@ func (s *solver) widen(v kernels.Matrix) (kernels.Matrix, error) {
 	return wider, s.precondition(fresh)
 }
 
+// refineBytes is the memory in use while refining with k directions.
+func (s *solver) refineBytes(k int) float64 {
+	block := float64(k)
+	return s.bytes(s.answer.Method, s.Limit, s.Terms) + 8*block*(6*s.q+5*block) + terracini.MeasureBytes(block)
+}
+
 // precondition overwrites b with (H + shift·I)⁻¹·b.
 func (s *solver) precondition(b kernels.Matrix) error {
 	if !s.factor.Empty() {
@@ -89,7 +94,7 @@ func (s *solver) precondition(b kernels.Matrix) error {
 		return nil
 	}
 	for j := range b.Cols {
-		if err := s.solve(b.Col(j)); err != nil {
+		if err := s.solve(b.Col(j), s.shift); err != nil {
 			return err
 		}
 	}
@@ -106,7 +111,7 @@ func (s *solver) rayleighRitz(v kernels.Matrix) (sigma []float64, residual kerne
 		return nil, residual, err
 	}
 	image := env.Matrix(v.Rows, k)
-	r, err := s.space.Measure(basis, image)
+	r, err := s.space.Measure(basis, image, s.Limit-s.refineBytes(k))
 	if err != nil {
 		return nil, residual, err
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// termAccuracy is the relative error allowed in κ per term.
-const termAccuracy = 1e-7
+// termAccuracy is the relative error allowed in κ_r², which is twice that in κ_r.
+const termAccuracy = 2e-8
 
 // termsFromSVD finds κ per term from T = U·diag(sigma)·vt.
 //
@@ -98,7 +98,7 @@ func (s *solver) inverseBlock(from, to int) (float64, error) {
 	negatedBlock := func(dst, x []float64) {
 		clear(whole)
 		copy(whole[from:], x)
-		if err := s.solve(whole); err != nil {
+		if err := s.solve(whole, 0); err != nil {
 			failure = err
 		}
 		simd.ScaleTo(dst, -1, whole[from:to])

@@ -86,7 +86,7 @@ func replay(env *work.Env, apply Operator, y []float64, e Estimate, vector []flo
 	simd.ScaleTo(vector, 1/simd.Norm(vector), vector)
 	// The two runs can part if the backend's thread count changed between them.
 	const agreement = 1e-6
-	if apply(rec.next, vector); !(math.Abs(simd.Dot(vector, rec.next)-e.Value) <= e.Residual+agreement*math.Abs(e.Value)) {
+	if apply(rec.next, vector); !(math.Abs(simd.Dot(vector, rec.next)-e.Value) <= e.Residual+agreement*math.Abs(e.Value)+16*work.Epsilon*e.Norm) {
 		return ErrStalled
 	}
 	return nil

@@ -100,3 +100,12 @@ func TestIterationsSayWhyTheyStop(t *testing.T) {
 		assert.ErrorIs(t, spectrum.Solve(env, apply, nil, sbtdtest.NewSource(3).Vector(n), 1e-12, 8), want)
 	}
 }
+
+func TestLowestOfASingularOperator(t *testing.T) {
+	_, apply := symmetric([]float64{2, 3, 0})
+	for _, vector := range [][]float64{nil, make([]float64, 3)} {
+		e, err := spectrum.Lowest(work.New(t.Context(), backend.Gonum()), 3, apply, 1000, converged, vector)
+		assert.NoError(t, err, "with a vector: %v", vector != nil)
+		assert.InDelta(t, 0, e.Value, rounding)
+	}
+}

@@ -5,17 +5,21 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// boxFloats bounds each array that a box of T·V needs. It keeps the products
-// large enough to run at full speed.
-const boxFloats = 1 << 20
+// A box of T·V takes arraysPerBox arrays. From maxBox entries each, the products run
+// at full speed, and below minBox their overhead would be most of the time.
+const (
+	arraysPerBox   = 7
+	minBox, maxBox = 1 << 14, 1 << 20
+)
 
 // Measure returns the triangular factor of T·v, and overwrites z with Tᵀ·T·v. Both
 // come from T itself, a box at a time, so a short column of T·v is known to ε and
-// not just its square.
-func (s *Space) Measure(v, z kernels.Matrix) (kernels.Matrix, error) {
+// not just its square. The boxes take what MeasureBytes says, and up to spare bytes more.
+func (s *Space) Measure(v, z kernels.Matrix, spare float64) (kernels.Matrix, error) {
 	env, k, last := s.Env, v.Cols, len(s.Dims)-1
 	r := env.Matrix(k, k)
 	defer env.Release(env.Mark())
+	boxFloats := int(min(minBox+spare/(8*arraysPerBox), maxBox))
 	limit := float64(max(boxFloats/k, 4*k))
 	b := s.firstBox(limit)
 	for limit > 1 && b.size()/b.dims[last]*s.Factors[last].Cols > boxFloats {
@@ -49,8 +53,5 @@ func (s *Space) Measure(v, z kernels.Matrix) (kernels.Matrix, error) {
 	return r, nil
 }
 
-// MeasureBytes bounds the memory that Measure takes for k columns of a T with the
-// given number of rows, whose terms have width columns in the last mode.
-func MeasureBytes(rows, k, width float64) float64 {
-	return 8 * (min(rows*k, max(boxFloats, 4*k*k)) + 2*k*k + 6*min(rows*width, boxFloats))
-}
+// MeasureBytes is the least memory that Measure takes for k columns.
+func MeasureBytes(k float64) float64 { return 8 * (6*k*k + arraysPerBox*minBox) }
