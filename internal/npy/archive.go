@@ -50,7 +50,7 @@ func memberError(m *zip.File, err error) error {
 	return fmt.Errorf("member %s: %w", stored.Name(m.Name), err)
 }
 
-var errNoArray = errors.New("it is a member of the archive that is no NumPy array")
+var errNoArray = errors.New("its name in the archive does not end in .npy, so it is not read as an array")
 
 func readMember(m *zip.File, b *stored.Budget) (stored.Value, error) {
 	if !strings.HasSuffix(m.Name, suffix) {
