@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/go-sbtd/terracini/internal/schema"
 )
 
 // maxPathSteps keeps a message about a deeply nested value readable.
@@ -184,7 +186,7 @@ func (d *decoder) elements(read func() error) (int, error) {
 }
 
 // into returns a reader that stores the result of read in dst.
-func into[T Node | tensor | int](dst *T, read func() (T, error)) func() error {
+func into[T schema.Node | tensor | int](dst *T, read func() (T, error)) func() error {
 	return func() (err error) {
 		*dst, err = read()
 		return err
@@ -192,7 +194,7 @@ func into[T Node | tensor | int](dst *T, read func() (T, error)) func() error {
 }
 
 // listInto returns a reader of a list, which appends each element to dst.
-func listInto[T Entry | Node | tensor](d *decoder, dst *[]T, read func() (T, error)) func() error {
+func listInto[T schema.Entry | schema.Node | tensor](d *decoder, dst *[]T, read func() (T, error)) func() error {
 	return func() error {
 		if err := d.open('[', "a list"); err != nil {
 			return err

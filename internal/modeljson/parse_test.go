@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/go-sbtd/terracini/internal/schema"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
@@ -27,8 +28,8 @@ func TestFirstIndexIsOutermost(t *testing.T) {
 func TestKeysInAnyOrder(t *testing.T) {
 	entries, err := Parse([]byte("\r\n" + `{"terms":[{"weights":[-0e5,5e-324],"factors":[[[1,2E+1]]],"kind":"cp"}],"version":1.0,"format":"sbtd"}` + "\r\n"))
 	require.NoError(t, err)
-	assert.Equal(t, []Entry{{
-		Kind:    CP,
+	assert.Equal(t, []schema.Entry{{
+		Kind:    schema.CP,
 		Weights: tensor{Dims: []int{2}, Data: []float64{0, 5e-324}},
 		Factors: []tensor{{Dims: []int{1, 2}, Data: []float64{1, 20}}},
 	}}, entries)
@@ -54,7 +55,7 @@ var refusals = []struct{ name, text, want string }{
 	{"escaped duplicate", file(`{"kind":"cp","\u006bind":"cp"}`), `duplicate key "kind"`},
 	{"key of another kind", file(`{"kind":"tt","weights":[2]}`), `"weights" does not belong in a "tt" term`},
 	{"no kind", file(`{"factors":[[[1]]]}`), `needs the key "kind"`},
-	{"unknown kind", file(cp + `,{"kind":"CP"}`), `in terms[1].kind: unknown kind "CP"`},
+	{"unknown kind", file(cp + `,{"kind":"schema.CP"}`), `in terms[1].kind: unknown kind "schema.CP"`},
 	{"no core", file(`{"kind":"tucker","factors":[[[1]]]}`), `needs the key "core"`},
 	{"null weights", file(`{"kind":"cp","weights":null}`), "in terms[0].weights: found null"},
 	{"empty weights", file(`{"kind":"cp","weights":[]}`), "in terms[0].weights: the list is empty"},
@@ -76,7 +77,7 @@ var refusals = []struct{ name, text, want string }{
 	{"too shallow", core("[[1],2]"), "core[1]: found a number, want a list"},
 	{"too deep", core("[1,[2]]"), "core[1]: found a list, want a number"},
 	{"endless lists", core(strings.Repeat("[", 1e5)), "nested more than 64"},
-	{"endless tree", root(strings.Repeat(`{"children":[`, 1e4)), "nested more than 1000"},
+	{"endless tree", root(strings.Repeat(`{"children":[`, 1e4)), "nested more than 120"},
 	{"leaf without mode", root(`{"factor":[[1]]}`), `a leaf needs the key "mode"`},
 	{"fractional mode", root(`{"mode":0.5}`), "whole number"},
 	{"leaf and inner node", root(`{"mode":0,"transfer":[1]}`), `"mode" does not belong in an inner node`},
@@ -106,7 +107,7 @@ func FuzzParse(f *testing.F) {
 			for _, factor := range e.Factors {
 				require.NoError(t, factor.Validate())
 			}
-			if e.Kind == Tucker {
+			if e.Kind == schema.Tucker {
 				require.NoError(t, e.Core.Validate())
 			}
 		}

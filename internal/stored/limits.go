@@ -1,6 +1,7 @@
 package stored
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -27,7 +28,11 @@ var (
 	ErrAmbiguous = errors.New("ambiguous")
 	ErrComplex   = errors.New("it holds complex numbers, and κ is defined here for real tensors only; " +
 		"if the imaginary parts are zero, save the real parts")
+	ErrPickled = errors.New(`it is a pickled array of Python objects, which only Python can open; ` +
+		`save each array on its own, as in np.savez("model.npz", *factors, weights=weights)`)
 )
+
+var errDepth = fmt.Errorf("%w: more than %d levels of nesting", ErrLimit, MaxDepth)
 
 // Budget counts what one file takes of its limits. A parser asks before it allocates
 // or decompresses. It serves one goroutine.
@@ -65,13 +70,26 @@ func (b *Budget) Array(dims ...int) (int, error) {
 // Values counts n values at the given depth of nesting, which is 0 for a variable.
 func (b *Budget) Values(n, depth int) error {
 	if depth > MaxDepth {
-		return fmt.Errorf("%w: more than %d levels of nesting", ErrLimit, MaxDepth)
+		return errDepth
 	}
 	if n > MaxValues-b.values {
 		return fmt.Errorf("%w: more than %d arrays, cells and fields", ErrLimit, MaxValues)
 	}
 	b.values += n
 	return nil
+}
+
+// Tree counts v and everything in it.
+func (b *Budget) Tree(v Value, depth int) error {
+	_, err := b.Array(v.Dims...)
+	err = cmp.Or(err, b.Values(1, depth))
+	for i := 0; err == nil && i < len(v.Items); i++ {
+		err = b.Tree(v.Items[i], depth+1)
+	}
+	for i := 0; err == nil && i < len(v.Fields); i++ {
+		err = b.Tree(v.Fields[i].Value, depth+1)
+	}
+	return err
 }
 
 func (b *Budget) check(what string, bytes float64) error {

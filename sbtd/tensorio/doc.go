@@ -1,0 +1,19 @@
+// Package tensorio reads models and tensors as NumPy, MATLAB, R and spreadsheets save
+// them, and writes models.
+//
+// It knows a file by its content, not its name:
+//
+//   - the JSON model file, {"format": "sbtd", "version": 1, "terms": [...]};
+//   - NumPy's .npy and .npz;
+//   - MAT-files of versions 4 to 7, with the cell arrays, structs and objects of
+//     Tensorlab, the Tensor Toolbox and the N-way Toolbox;
+//   - the text formats of the Tensor Toolbox and FROSTT;
+//   - delimited text, one file for each factor: see [ReadFactors].
+//
+// It does not guess. A file that can be read in two ways gives [ErrAmbiguous], and the
+// message names the flag of the sbtd command that settles it. Each such flag is the
+// field of [Options] with the same name. docs/files.md has the layouts and the limits.
+//
+// Time and memory are linear in the size of the file, once decompressed. Every
+// function is safe for concurrent use.
+package tensorio

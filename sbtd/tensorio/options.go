@@ -1,0 +1,71 @@
+package tensorio
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/delimited"
+	"github.com/go-sbtd/terracini/internal/layout"
+	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/sbtd"
+)
+
+// Options says how to read a file. A nil pointer and the zero value both mean the
+// defaults.
+type Options struct {
+	// Var picks a variable of a .mat or .npz file, by name or by a MATLAB path such as
+	// fits{2}.U. For a model it may list the factors, as in A,B,C, and with them the
+	// weights or the core. Formats without variables ignore it.
+	Var string
+	// LL1 reads three factors of ΣL, ΣL and len(LL1) columns as (L,L,1) terms.
+	LL1 []int
+	// Transpose says whether factors have a row for each term, and not a column.
+	Transpose Choice
+	// Header says whether a delimited file has a header row, and Index whether it has
+	// an index column.
+	Header, Index Choice
+	// Decimal is the decimal mark of a delimited file, '.' or ','. Zero detects it.
+	Decimal rune
+	// MaxFileSize bounds, in bytes, a file, its content once decompressed, and its
+	// numbers once they are float64. Zero means 4 GiB.
+	MaxFileSize int64
+}
+
+// Choice answers a question that a file may leave open.
+type Choice int
+
+// Detect takes the answer from the file, and gives [ErrAmbiguous] if the file allows both.
+const (
+	Detect Choice = iota
+	Yes
+	No
+)
+
+// resolve checks the options and fills in the defaults.
+func (o *Options) resolve() (Options, error) {
+	var r Options
+	if o != nil {
+		r = *o
+	}
+	switch {
+	case r.MaxFileSize < 0:
+		return r, fmt.Errorf("%w: the size limit %d is negative", sbtd.ErrOption, r.MaxFileSize)
+	case r.Decimal != 0 && r.Decimal != '.' && r.Decimal != ',':
+		return r, fmt.Errorf("%w: the decimal mark %q is neither a point nor a comma", sbtd.ErrOption, r.Decimal)
+	case min(r.Transpose, r.Header, r.Index) < Detect || max(r.Transpose, r.Header, r.Index) > No:
+		return r, fmt.Errorf("%w: a Choice is Detect, Yes or No", sbtd.ErrOption)
+	case len(r.LL1) > 0 && slices.Min(r.LL1) < 1:
+		return r, fmt.Errorf("%w: L = %v is not all positive", sbtd.ErrOption, r.LL1)
+	}
+	r.MaxFileSize = cmp.Or(r.MaxFileSize, stored.DefaultMaxBytes)
+	return r, nil
+}
+
+func (o Options) layout() layout.Options {
+	return layout.Options{Var: o.Var, LL1: o.LL1, Transpose: stored.Choice(o.Transpose)}
+}
+
+func (o Options) delimited() delimited.Options {
+	return delimited.Options{Header: stored.Choice(o.Header), Index: stored.Choice(o.Index), Decimal: o.Decimal}
+}

@@ -1,0 +1,153 @@
+package tensorio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/go-sbtd/terracini/internal/delimited"
+	"github.com/go-sbtd/terracini/internal/layout"
+	"github.com/go-sbtd/terracini/internal/matfile"
+	"github.com/go-sbtd/terracini/internal/modeljson"
+	"github.com/go-sbtd/terracini/internal/npy"
+	"github.com/go-sbtd/terracini/internal/plaintext"
+	"github.com/go-sbtd/terracini/internal/schema"
+	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/internal/tns"
+	"github.com/go-sbtd/terracini/kernels"
+	"github.com/go-sbtd/terracini/sbtd"
+)
+
+var (
+	errFormat = errors.New("unknown format: the formats are JSON, .npz, .npy, .mat, .tns and delimited text")
+	errPickle = errors.New(`it is a Python pickle, which only Python can open; ` +
+		`save the arrays with np.savez("model.npz", *factors, weights=weights)`)
+)
+
+// parser reads a binary format.
+type parser func(r io.ReaderAt, size int64, b *stored.Budget) (stored.Value, error)
+
+// sniff returns the parser for a file that starts with head, or nil for text.
+func sniff(head []byte, size int64) (parser, error) {
+	switch {
+	case npy.IsArray(head):
+		return npy.ReadArray, nil
+	case npy.IsArchive(head):
+		return readArchive, nil
+	case matfile.Is(head, size):
+		return matfile.Read, nil
+	case len(head) > 1 && head[0] == 0x80 && head[1] >= 2 && head[1] <= 5:
+		return nil, errPickle
+	case bytes.Contains(head, make([]byte, 8)): // no text has as many NULs in a row
+		return nil, errFormat
+	}
+	return nil, nil
+}
+
+// readArchive undoes the flattening of a model file that EncodeModel wrote.
+func readArchive(r io.ReaderAt, size int64, b *stored.Budget) (stored.Value, error) {
+	v, err := npy.ReadArchive(r, size, b)
+	if err != nil || !schema.Is(v) {
+		return v, err
+	}
+	if err := schema.CheckHeader(v); err != nil {
+		return v, err
+	}
+	return stored.Nest(v.Fields)
+}
+
+// parse returns the file's content, or its text if that does not say what it is.
+func (s *source) parse() (v stored.Value, text []byte, err error) {
+	read, err := sniff(s.head, s.Size())
+	if err != nil {
+		return v, nil, err
+	}
+	if read != nil {
+		v, err = read(s, s.Size(), s.budget)
+		return v, nil, err
+	}
+	if text, err = s.first(s.Size()); err != nil {
+		return v, nil, err
+	}
+	if text, err = plaintext.Decode(text); err != nil {
+		return v, nil, err
+	}
+	switch {
+	case len(bytes.TrimSpace(text)) == 0:
+		return v, nil, errors.New("the file is empty")
+	case tns.Is(text):
+		v, err = tns.Read(text, s.budget)
+		return v, nil, err
+	}
+	return v, text, nil
+}
+
+func isJSON(text []byte) bool {
+	text = bytes.TrimSpace(text)
+	return text[0] == '{' || text[0] == '['
+}
+
+func (s *source) model() (*sbtd.Model, error) {
+	entries, err := s.entries()
+	if err != nil {
+		return nil, err
+	}
+	return modelOf(entries)
+}
+
+func (s *source) entries() ([]schema.Entry, error) {
+	v, text, err := s.parse()
+	switch {
+	case err != nil:
+		return nil, err
+	case text == nil:
+		return layout.Model(v, s.opts.layout())
+	case isJSON(text):
+		if _, err := s.budget.Array(bytes.Count(text, []byte(","))); err != nil {
+			return nil, err
+		}
+		entries, err := modeljson.Parse(text)
+		if err != nil {
+			return nil, err
+		}
+		return entries, s.opts.layout().CheckFixed(entries)
+	case tns.IsCoordinates(text):
+		return nil, fmt.Errorf("it lists the entries of a tensor, and %w", ErrDense)
+	}
+	if _, err := delimited.Read(text, s.opts.delimited(), s.budget); err != nil && !errors.Is(err, ErrAmbiguous) {
+		return nil, fmt.Errorf("not a model file, and as a table of numbers: %w", err)
+	}
+	return nil, layout.ErrOneMatrix
+}
+
+func (s *source) tensor() (kernels.Tensor, error) {
+	v, text, err := s.parse()
+	switch {
+	case err != nil || text == nil:
+	case isJSON(text):
+		err = errors.New("JSON is for models; a data tensor comes from a .npy, .npz, .mat or .tns file")
+	case tns.IsCoordinates(text):
+		v, err = tns.ReadCoordinates(text, s.budget)
+	default:
+		err = errors.New("the text is not a tensor in the Tensor Toolbox's or FROSTT's format; save it as .npy, .mat or .tns")
+	}
+	if err != nil {
+		return kernels.Tensor{}, err
+	}
+	return layout.Tensor(v, s.opts.Var, s.budget)
+}
+
+func (s *source) matrix() (kernels.Tensor, error) {
+	v, text, err := s.parse()
+	switch {
+	case err != nil:
+		return kernels.Tensor{}, err
+	case text == nil:
+		return layout.Matrix(v, s.opts.Var)
+	case bytes.TrimSpace(text)[0] == '{':
+		return kernels.Tensor{}, errors.New("a JSON file is a whole model, not a factor; leave out --factors")
+	}
+	a, err := delimited.Read(text, s.opts.delimited(), s.budget)
+	return tensorOf(a), err
+}

@@ -1,0 +1,75 @@
+package tensorio
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"strings"
+
+	"github.com/go-sbtd/terracini/internal/atomicfile"
+	"github.com/go-sbtd/terracini/internal/matfile"
+	"github.com/go-sbtd/terracini/internal/modeljson"
+	"github.com/go-sbtd/terracini/internal/npy"
+	"github.com/go-sbtd/terracini/internal/schema"
+	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/sbtd"
+)
+
+// Format is a format that models are written in, named by its extension. All hold the
+// same fields, and give back every bit of every number.
+type Format string
+
+// The formats of a model file.
+const (
+	JSON Format = "json"
+	// NPZ is a NumPy archive with arrays named like terms/0/factors/0.
+	NPZ Format = "npz"
+	// MAT is a MAT-file with one struct, named model.
+	MAT Format = "mat"
+)
+
+// FormatOf returns the format that the extension of path stands for. No extension
+// means JSON.
+func FormatOf(path string) (Format, error) {
+	switch f := Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))); f {
+	case "":
+		return JSON, nil
+	case JSON, NPZ, MAT:
+		return f, nil
+	}
+	return "", inFile(path, fmt.Errorf("%w: a model is written as .json, .npz or .mat", sbtd.ErrOption))
+}
+
+// WriteModel writes m to the file at path, in the format of its extension. The file
+// appears whole or not at all. Errors start with the path.
+func WriteModel(path string, m *sbtd.Model) error {
+	f, err := FormatOf(path)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, func(w io.Writer) error { return EncodeModel(w, m, f) })
+}
+
+// EncodeModel writes m to w. The same model gives the same bytes. No format holds a
+// [sbtd.Structured] term.
+func EncodeModel(w io.Writer, m *sbtd.Model, f Format) error {
+	entries, err := entriesOf(m)
+	if err != nil {
+		return err
+	}
+	file := schema.Value(entries)
+	// Size aside, which an option can allow, what is written must be readable.
+	if err := stored.NewBudget(math.MaxInt64).Tree(file, 0); err != nil {
+		return err
+	}
+	switch f {
+	case JSON:
+		return modeljson.Write(w, file)
+	case NPZ:
+		return npy.WriteArchive(w, stored.Flatten(file))
+	case MAT:
+		return matfile.Write(w, []stored.Field{{Name: "model", Value: file}})
+	}
+	return fmt.Errorf("%w: unknown format %q", sbtd.ErrOption, f)
+}
