@@ -25,7 +25,7 @@ const (
 
 const (
 	// maxDirectory holds stored.MaxValues members with names of twenty letters.
-	maxDirectory = 16 << 20
+	maxDirectory = 17_000_000
 	// maxEntries allows for the last entries being read twice, in the search for the directory's end.
 	maxEntries = stored.MaxValues + 2000
 	// maxRatio is the most that deflate can expand: two bits may stand for 258 bytes.
