@@ -40,7 +40,8 @@ func (c cell) kind() kind {
 	if _, _, ok := anyNumber(c.text); ok {
 		return number
 	}
-	if isDamaged(c.text[:min(len(c.text), longestNumber)]) {
+	const telling = 64 // bytes; a complex number in full has fewer
+	if isDamaged(c.text[:min(len(c.text), telling)]) {
 		return damaged
 	}
 	return word
@@ -51,7 +52,7 @@ func isDamaged(text []byte) bool {
 	switch {
 	case missing.Match(text), misspelt.Match(text), complexNumber.Match(text):
 		return true
-	case date.Match(text):
+	case date.Match(text), text[0] == '#' && !fraction.Match(text):
 		return false
 	}
 	letters, digits, letterFirst := 0, 0, false

@@ -33,11 +33,13 @@ func newLayout(t table, header stored.Choice) (layout, error) {
 	}
 	rows = rows[titles:]
 	if len(rows) > 0 && header != stored.No && !l.hasFullHeader() {
-		is := header == stored.Yes && !l.hasShortHeader()
-		if header == stored.Detect {
-			if is, err = l.isNumericHeader(rows[0], rows[1:]); err != nil {
-				return l, err
-			}
+		is, doubt := l.isNumericHeader(rows[0], rows[1:])
+		if header == stored.Yes {
+			// Above a row that is plainly data, a title or a comment is the header that was meant.
+			plain := !is && doubt == nil && l.isFractions(rows[0])
+			is = !l.hasShortHeader() && (!plain || titles == 0 && !t.startsWithComment())
+		} else if doubt != nil {
+			return l, doubt
 		}
 		if is {
 			l.header, rows = rows[0], rows[1:]
@@ -98,8 +100,9 @@ func (l layout) titles(rows []row) int {
 		switch {
 		case l.isText(r) && (titles == at || r.width() == l.width):
 			titles = at + 1
-		case r.width() == l.width || r.cell(0).kind() != word:
+		case r.cell(0).kind() != word, r.width() == l.width && (l.labelled || hasFraction(r)):
 			return titles
+		case r.width() == l.width:
 		case titles == at && !l.labelled && (r.width() < l.width || r.isProse()) && !hasFraction(r):
 			titles++ // Rank,3. Any other such setting is a title only above a header.
 		}
@@ -110,7 +113,7 @@ func (l layout) titles(rows []row) int {
 func (l layout) isText(r row) bool {
 	n := r.count(l.firstValue())
 	if n[number]+n[damaged] == 0 {
-		return true
+		return r.width() > 0
 	}
 	if n[number] == 0 {
 		return n[word] > n[damaged] // Na, K, Ca
@@ -119,6 +122,14 @@ func (l layout) isText(r row) bool {
 	all := r.count(0)
 	return r.separator == blanks && r.cell(0).kind() == word && !hasFraction(r) &&
 		(all[word] > all[number] || all[word] > 1 && r.width() != l.width)
+}
+
+// isFractions holds for a row of data, sound or damaged, that has more than whole numbers.
+func (l layout) isFractions(r row) bool { return r.count(l.firstValue())[word] == 0 && hasFraction(r) }
+
+func (t table) startsWithComment() bool {
+	line, ok := t.lines.Next()
+	return ok && isComment(line)
 }
 
 func hasFraction(r row) bool {
@@ -198,6 +209,7 @@ func (l layout) isNumericHeader(r row, below []row) (bool, error) {
 		return false, nil
 	case names.quoted == names.n && values.quoted == 0 && names.fractions == 0,
 		counts && corner == empty && (pandas || values.bare < values.n),
+		names.counts() && corner == empty && names.n > 2,
 		counts && corner == word && !l.labelled && names.n > 1 && values.bare == 0,
 		pandas && names.n > 1 && values.bare == 0,
 		pandas && names.n > 2 && values.fractions > 0:

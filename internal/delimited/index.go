@@ -22,23 +22,7 @@ func (l layout) hasIndex(index stored.Choice) (bool, error) {
 	if named && indexName.Match(l.header.cell(0).text) {
 		return true, nil
 	}
-	var first, others series
-	var top row
-	rows := 0
-	for r := range l.rows() {
-		if rows++; rows == 1 {
-			top = r
-		}
-		for column, c := range r.cells() {
-			if column == 0 {
-				first.addCell(c)
-			} else if rows <= sampleRows && column < sampleCells {
-				others.addCell(c)
-			} else {
-				break
-			}
-		}
-	}
+	first, others, rows := l.column(0)
 	short := l.header.text != nil && !l.hasFullHeader()
 	switch {
 	case first.n == 0:
@@ -51,9 +35,53 @@ func (l layout) hasIndex(index stored.Choice) (bool, error) {
 		return true, nil
 	case l.hasShortHeader(), isAxis(first, others), named && axisName.Match(l.header.cell(0).text):
 		return false, fmt.Errorf("%w: line %d: the first column (%g, …, %g) may name the rows or be a component; "+
-			"pass --index=yes to skip it, or --index=no if it is data", stored.ErrAmbiguous, top.line, first.first, first.last)
+			"pass --index=yes to skip it, or --index=no if it is data", stored.ErrAmbiguous, l.firstLine(), first.first, first.last)
 	}
 	return false, nil
+}
+
+// checkSecondColumn refuses what seems a second index, as when R numbers rows that have wavelengths.
+func (l layout) checkSecondColumn() error {
+	if l.width < 3 {
+		return nil
+	}
+	var name []byte
+	if l.hasFullHeader() {
+		name = l.header.cell(1).text
+	} else if l.hasShortHeader() {
+		name = l.header.cell(0).text
+	}
+	second, others, rows := l.column(1)
+	if second.n < rows || !isAxis(second, others) && (len(name) == 0 || !indexName.Match(name) && !axisName.Match(name)) {
+		return nil
+	}
+	return fmt.Errorf("%w: line %d: the column after the index (%g, …, %g) may name the rows as well; "+
+		"delete it if so, or pass --index=yes to skip the first column alone", stored.ErrAmbiguous, l.firstLine(), second.first, second.last)
+}
+
+// column sums up a column, and a sample of the numbers to its right.
+func (l layout) column(at int) (column, others series, rows int) {
+	for r := range l.rows() {
+		rows++
+		for j, c := range r.cells() {
+			if j == at {
+				column.addCell(c)
+			} else if j > at {
+				if rows > sampleRows || j >= sampleCells {
+					break
+				}
+				others.addCell(c)
+			}
+		}
+	}
+	return column, others, rows
+}
+
+func (l layout) firstLine() int {
+	for r := range l.rows() {
+		return r.line
+	}
+	return 0
 }
 
 // isSentence holds for a title that happens to have a word for each column, such as "Sample mode loadings".

@@ -8,6 +8,7 @@ package delimited
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 
@@ -41,8 +42,13 @@ func Read(text []byte, opts Options, b *stored.Budget) (kernels.Matrix, error) {
 	if index {
 		d.from = 1
 	}
+	if index && opts.Index == stored.Detect {
+		if err := l.checkSecondColumn(); err != nil {
+			return kernels.Matrix{}, err
+		}
+	}
 	if d.from == l.width {
-		return kernels.Matrix{}, fmt.Errorf("it has one column, and --index=yes leaves none")
+		return kernels.Matrix{}, errors.New("it has one column, and --index=yes leaves none")
 	}
 	if d.mark, err = l.decimalMark(d.from, opts.Decimal); err != nil {
 		return kernels.Matrix{}, err
@@ -145,7 +151,7 @@ func (d data) advise(err error, r row, first bool) error {
 	if n := r.count(0); first && d.opts.Header == stored.Detect && !d.hasFullHeader() && (n[number] < d.width || r.width() != d.width) {
 		err = fmt.Errorf("%w; if that line is a header, pass --header=yes", err)
 	}
-	if k := r.cell(0).kind(); d.from == 0 && d.width > 1 && d.opts.Index == stored.Detect && (k == word || k == damaged) {
+	if d.from == 0 && d.width > 1 && d.opts.Index == stored.Detect && r.cell(0).kind() == word {
 		err = fmt.Errorf("%w; if the first column names the rows, pass --index=yes", err)
 	}
 	return err

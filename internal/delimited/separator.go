@@ -84,7 +84,7 @@ func (t table) bestSeparator() byte {
 				r.text = r.text[:max(0, bytes.LastIndexByte(r.text[:sampleBytes], t.separator))]
 			}
 			if n := r.count(1); n != [kinds]int{} {
-				numbers += n[number]
+				numbers += n[number] + n[damaged]
 				if n[word]+n[damaged] == 0 && !startsWithNumbers(r) {
 					clean++
 				}

@@ -24,7 +24,7 @@ type series struct {
 // addCell adds c, if it is a number.
 func (s *series) addCell(c cell) bool {
 	x, spelt, ok := anyNumber(c.text)
-	if !ok {
+	if !ok || math.IsInf(x, 0) {
 		return false
 	}
 	if spelt == whole && !bytes.ContainsAny(c.text, "eEdD") {

@@ -62,7 +62,7 @@ func (s scanner) wordsOnLine() int {
 }
 
 func (s *scanner) errorf(format string, args ...any) error {
-	return fmt.Errorf("line %d: %w", s.lines.Number, fmt.Errorf(format, args...))
+	return fmt.Errorf("line %d: %w", max(s.lines.Number, 1), fmt.Errorf(format, args...))
 }
 
 func (s *scanner) unexpected(word []byte, want string) error {
