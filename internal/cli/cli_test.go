@@ -126,7 +126,7 @@ func TestCondGoesOnPastBadFiles(t *testing.T) {
 	out := run(t, "cond", "--json", "absent.json", sugar, "-", cases+"cp-order3.json")
 	assert.Equal(t, exitFailure, out.status)
 	assert.Equal(t, 2, strings.Count(out.stdout, "\n"))
-	assert.Regexp(t, `^sbtd: absent\.json: .*\nsbtd: standard input: the file is empty\n$`, out.stderr)
+	assert.Regexp(t, `^sbtd: absent\.json: .*\nsbtd: standard input: the file is empty.*\nsbtd: 2 of 4 files failed\n$`, out.stderr)
 }
 
 func TestJobsKeepOrder(t *testing.T) {
@@ -135,7 +135,7 @@ func TestJobsKeepOrder(t *testing.T) {
 	for _, jobs := range []string{"0", "1", "4", "1000000"} {
 		out := run(t, append([]string{"cond", "--json", "--jobs", jobs, "absent.json"}, paths...)...)
 		assert.Equal(t, exitFailure, out.status)
-		assert.Regexp(t, `^sbtd: absent\.json: .*\n$`, out.stderr)
+		assert.Regexp(t, `^sbtd: absent\.json: .*\nsbtd: 1 of 31 files failed\n$`, out.stderr)
 		lines := slices.Collect(strings.Lines(out.stdout))
 		require.Len(t, lines, len(paths))
 		for i, line := range lines {
@@ -175,21 +175,32 @@ func TestMaxMemory(t *testing.T) {
 
 func TestBadUsage(t *testing.T) {
 	for line, want := range map[string]string{
-		"":                         "no command",
-		"cnod":                     "unknown command",
-		"cond":                     "at least one",
-		"cond - -":                 "only once",
-		"cond x --nope":            "--nope",
-		"cond x --method nope":     "--method",
-		"cond x --backend nope":    "--backend",
-		"cond x --max-memory nope": "500MB",
-		"cond x --jobs -1":         "--jobs",
-		"cond x --jobs many":       "--jobs",
-		"cond x --noise -0.1":      "--noise",
-		"cond x --noise nan":       "--noise",
-		"cond x --noise inf":       "--noise",
-		"cond x --noise 1%":        "0.01",
-		"info x":                   `"x"`,
+		"":                               "no command",
+		"cnod":                           "unknown command",
+		"cond":                           "at least one",
+		"cond - -":                       "only once",
+		"cond x --nope":                  "--nope",
+		"cond x --method nope":           "--method",
+		"cond x --backend nope":          "--backend",
+		"cond x --max-memory nope":       "500MB",
+		"cond x --jobs -1":               "--jobs",
+		"cond x --jobs many":             "--jobs",
+		"cond x --noise -0.1":            "--noise",
+		"cond x --noise nan":             "--noise",
+		"cond x --noise inf":             "--noise",
+		"cond x --noise 1%":              "0.01",
+		"cond x --shard 2/2":             "I from 0",
+		"cond x y --factors --shard 0/2": "--shard",
+		"cond x - --factors":             "standard input",
+		"cond x --ll1 2,0":               "2,3,1",
+		"cond x --ll1 2,,1":              "2,3,1",
+		"cond x --header=maybe":          "yes or no",
+		"cond x --index no":              "--index=no",
+		"cond x --decimal dot":           "point or comma",
+		"cond x --max-file-size 0":       "500MB",
+		"cond x --var=":                  "--var",
+		"con":                            "did you mean cond?",
+		"info x":                         `"x"`,
 	} {
 		out := run(t, strings.Fields(line)...)
 		assert.Equal(t, exitUsage, out.status, line)

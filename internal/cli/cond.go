@@ -1,25 +1,29 @@
 package cli
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/parallel"
+	"github.com/go-sbtd/terracini/internal/shard"
+	"github.com/go-sbtd/terracini/internal/stored"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
 // cond holds the flags of "sbtd cond".
 type cond struct {
 	options sbtd.Options
+	files   modelFiles
+	shard   shard.Shard
 	jobs    int
 	noise   *float64 // nil without --noise
 	json    bool
@@ -34,12 +38,14 @@ func newCond() *cobra.Command {
 order, an error δ in the tensor moves the terms by at most κ·δ. κ = 1 is the best
 possible, and κ = inf means that the tensor does not pin the terms down.
 
-A model file is JSON, with arrays as nested lists, first index outermost:
+A model file is NumPy's .npz or .npy, MATLAB's .mat, Tensor Toolbox text or sbtd's
+JSON. With --factors, the files are the factor matrices of one model, such as one
+CSV file for each mode. The file - is standard input. A file that could be read
+in two ways is refused, and the message names the flag that settles it.
 
-  {"format": "sbtd", "version": 1, "terms": [{"kind": "cp", "factors": [A, B, C]}]}
-
-The other kinds of term are tucker, tt and tree. The file - is standard input.
-A bad file is reported, the others are still done, and the exit status is 1.
+Several files give one line each. A bad file is reported, the others are still
+done, and the exit status is 1. With --shard, processes that are given the same
+list of files each do their share of it.
 
 Methods:
   auto        the cheapest method that is accurate enough
@@ -53,11 +59,17 @@ A forced method that cannot keep the accuracy fails; auto moves on to another.
 the terms that trade off against each other. Terms count from 0.`,
 		Example: `  sbtd cond model.json
   sbtd cond model.json --noise 0.01
-  sbtd cond --json --jobs 4 fits/*.json
+  sbtd cond results.mat --var fit.U
+  sbtd cond --factors A.csv B.csv C.csv
+  sbtd cond --factors A.csv B.csv C.csv --ll1 2,3,1 --header=no
+  sbtd cond --json --jobs 4 fits/*.npz
+  srun sbtd cond --json --shard auto fits/*.npz
   sbtd cond model.json --method direct --max-memory 2GiB`,
-		Args: modelFiles,
+		Args: c.files.check,
 		RunE: work(c.run),
 	}
+	c.files.addFlags(cmd)
+	addShardFlag(cmd, &c.shard, "files")
 	addMethodFlag(cmd, &c.options.Method)
 	addBackendFlag(cmd, &c.options.Backend)
 	addMaxMemoryFlag(cmd, &c.options.MaxMemory)
@@ -71,38 +83,70 @@ the terms that trade off against each other. Terms count from 0.`,
 // condOutcome is what there is to print for one file. It holds no model, so files
 // that wait for their turn take little memory.
 type condOutcome struct {
-	output []byte
+	output string
 	err    error
 }
 
 func (c *cond) run(cmd *cobra.Command, paths []string) error {
 	c.options.Terms = c.options.Terms || c.noise != nil
-	workers := parallel.Workers(c.jobs, len(paths))
+	sources := c.files.sources(paths)
+	many := len(sources) > 1 || c.shard != shard.Shard{}
+	if sources = shard.Take(c.shard, sources); len(sources) == 0 {
+		return nil
+	}
+	failed, err := c.answerAll(cmd, sources, many)
+	switch {
+	case err != nil || failed == 0:
+		return err
+	case !many:
+		return errReported
+	}
+	count := fmt.Sprintf("%d of %s failed", failed, english.Plural(len(sources), "file", ""))
+	if c.shard.Count > 0 {
+		count += fmt.Sprintf(" in shard %d/%d", c.shard.Index, c.shard.Count)
+	}
+	return errors.New(count)
+}
+
+// answerAll prints a result or an error for each source, in order.
+func (c *cond) answerAll(cmd *cobra.Command, sources []source, many bool) (failed int, err error) {
+	workers := parallel.Workers(c.jobs, len(sources))
 	budget := parallel.NewBudget(c.options.Backend, cmp.Or(c.options.MaxMemory, sbtd.DefaultMaxMemory()), workers)
 	defer budget.Close()
 
-	var status error
-	err := parallel.Ordered(cmd.Context(), len(paths), workers, func(ctx context.Context, _, i int) condOutcome {
-		var output bytes.Buffer
-		r, err := c.compute(ctx, budget, paths[i], cmd.InOrStdin())
-		if err == nil {
-			err = write(&output, r, c.json)
+	var status *statusLine
+	if len(sources) > 1 {
+		status = newStatusLine(cmd.ErrOrStderr())
+	}
+	defer status.close()
+	stdout, stderr := status.above(cmd.OutOrStdout()), status.above(cmd.ErrOrStderr())
+	files := newProgress(status, len(sources), "files")
+
+	err = parallel.Ordered(cmd.Context(), len(sources), workers, func(ctx context.Context, _, i int) (o condOutcome) {
+		defer files.advance()
+		r, err := c.compute(ctx, budget, sources[i], cmd.InOrStdin())
+		if err != nil {
+			return condOutcome{err: err}
 		}
-		return condOutcome{output.Bytes(), err}
+		r.brief = many
+		if o.output, err = render(r, c.json); err != nil {
+			o.err = sources[i].blame(err)
+		}
+		return o
 	}, func(_ int, o condOutcome) error {
 		if o.err != nil {
-			report(cmd, o.err)
-			status = errReported
+			report(stderr, o.err)
+			failed++
 			return nil
 		}
-		_, err := cmd.OutOrStdout().Write(o.output)
+		_, err := io.WriteString(stdout, o.output)
 		return err
 	})
-	return cmp.Or(err, status)
+	return failed, err
 }
 
-func (c *cond) compute(ctx context.Context, budget *parallel.Budget, path string, stdin io.Reader) (condRecord, error) {
-	m, err := readModel(ctx, path, stdin)
+func (c *cond) compute(ctx context.Context, budget *parallel.Budget, from source, stdin io.Reader) (condRecord, error) {
+	m, err := c.files.read(ctx, from, stdin)
 	if err != nil {
 		return condRecord{}, err
 	}
@@ -123,10 +167,10 @@ func (c *cond) compute(ctx context.Context, budget *parallel.Budget, path string
 		err = fmt.Errorf("%w (--max-memory sets the limit)", err)
 	}
 	if err != nil {
-		return condRecord{}, fmt.Errorf("%s: %w", displayName(path), err)
+		return condRecord{}, from.blame(err)
 	}
 	return condRecord{
-		File:           path,
+		File:           from.String(),
 		Kappa:          extended(res.Kappa),
 		SigmaMin:       res.SigmaMin,
 		Method:         res.Method,
@@ -151,19 +195,23 @@ type condRecord struct {
 	termsRecord
 
 	model *sbtd.Model
+	brief bool // one line of text, without the explanation
 }
 
 func (r condRecord) text() string {
-	size := shape(r.Dims)
-	if !slices.Equal(r.CompressedDims, r.Dims) {
-		size += ", compressed to " + shape(r.CompressedDims)
-	}
 	kappa := float64(r.Kappa)
-	explanation := meaning(kappa, r.model)
+	head := displayName(r.File) + ": κ = " + formatKappa(kappa)
+	size := english.Plural(r.model.Len(), "term", "") + " in " + stored.Shape(r.Dims)
+	var terms string
 	if r.TermKappa != nil {
-		explanation += r.table() + "  " + r.tradeOff(kappa) + "\n"
+		terms = r.table() + "  " + r.tradeOff(kappa) + "\n"
 	}
-	return fmt.Sprintf("%s: κ = %s\n%s  %s in %s; method %s, backend %s, %.3f s\n",
-		displayName(r.File), formatKappa(kappa), explanation,
-		english.Plural(r.model.Len(), "term", ""), size, r.Method, r.Backend, r.Seconds)
+	if r.brief {
+		return fmt.Sprintf("%s; %s; %s; method %s\n%s", head, strings.ToLower(verdict(kappa)), size, r.Method, terms)
+	}
+	if !slices.Equal(r.CompressedDims, r.Dims) {
+		size += ", compressed to " + stored.Shape(r.CompressedDims)
+	}
+	return fmt.Sprintf("%s\n%s%s  %s; method %s, backend %s, %.3f s\n",
+		head, meaning(kappa, r.model), terms, size, r.Method, r.Backend, r.Seconds)
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"math"
+	"os"
 	"strconv"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/shard"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -55,6 +57,14 @@ func addJobsFlag(cmd *cobra.Command, jobs *int) {
 		}
 		return nil
 	}}, "jobs", "how many models to work on at once (default: one on each core)")
+}
+
+// addShardFlag leaves share zero, which is the whole, unless --shard is given.
+func addShardFlag(cmd *cobra.Command, share *shard.Shard, items string) {
+	cmd.Flags().Var(parsedFlag{"I/N", func(text string) (err error) {
+		*share, err = shard.Parse(text, os.Getenv)
+		return err
+	}}, "shard", "do share I of N of the "+items+", with I from 0; auto takes it from Open MPI, MPICH or Slurm")
 }
 
 func addNoiseFlag(cmd *cobra.Command, noise **float64) {

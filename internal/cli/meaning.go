@@ -33,7 +33,7 @@ func meaning(kappa float64, m *sbtd.Model) string {
 	var lines []string
 	if math.IsInf(kappa, 1) {
 		lines = append([]string{
-			"Ill-posed: the terms can move without changing the tensor, to first order and",
+			verdict(kappa) + ": the terms can move without changing the tensor, to first order and",
 			"to working precision. Do not interpret them one by one.",
 		}, whyIllPosed(m)...)
 	} else {
@@ -42,16 +42,21 @@ func meaning(kappa float64, m *sbtd.Model) string {
 	return "  " + strings.Join(lines, "\n  ") + "\n"
 }
 
-func boundedMeaning(kappa float64) []string {
-	verdict := "Well conditioned"
+func verdict(kappa float64) string {
 	switch {
+	case math.IsInf(kappa, 1):
+		return "Ill-posed"
 	case kappa >= illConditionedFrom:
-		verdict = "Ill-conditioned"
+		return "Ill-conditioned"
 	case kappa >= sensitiveFrom:
-		verdict = "Sensitive"
+		return "Sensitive"
 	}
+	return "Well conditioned"
+}
+
+func boundedMeaning(kappa float64) []string {
 	lines := []string{
-		fmt.Sprintf("%s: to first order, an error δ in the tensor moves the terms by at most %.3g·δ.", verdict, kappa),
+		fmt.Sprintf("%s: to first order, an error δ in the tensor moves the terms by at most %.3g·δ.", verdict(kappa), kappa),
 		fmt.Sprintf("To know a term to 10%%, it is enough that δ is below %.2g%% of that term's norm.", 10/kappa),
 	}
 	if kappa >= illConditionedFrom {

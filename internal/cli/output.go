@@ -2,10 +2,11 @@ package cli
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
-	"strconv"
 	"strings"
+	"unicode"
 )
 
 // record is one result of a command. Its exported fields are its JSON form.
@@ -14,14 +15,39 @@ type record interface {
 	text() string
 }
 
+// write prints a result in one write, so that processes that share w do not mix
+// their lines.
 func write(w io.Writer, r record, asJSON bool) error {
-	if !asJSON {
-		_, err := io.WriteString(w, r.text())
-		return err
+	text, err := render(r, asJSON)
+	if err == nil {
+		_, err = io.WriteString(w, text)
 	}
-	encoder := json.NewEncoder(w)
+	return err
+}
+
+func render(r record, asJSON bool) (string, error) {
+	if !asJSON {
+		return r.text(), nil
+	}
+	var line strings.Builder
+	encoder := json.NewEncoder(&line)
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(r)
+	err := encoder.Encode(r)
+	return escapeControls(line.String()), err
+}
+
+// escapeControls escapes the controls that JSON allows in a string and a terminal
+// acts on: DEL, C1 and those that reorder text.
+func escapeControls(line string) string {
+	var b strings.Builder
+	for _, r := range line {
+		if r >= '\x7f' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
+			fmt.Fprintf(&b, `\u%04x`, r)
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
 }
 
 // extended is a number that may be +Inf, which it writes to JSON as "inf".
@@ -32,13 +58,4 @@ func (x extended) MarshalJSON() ([]byte, error) {
 		return []byte(`"inf"`), nil
 	}
 	return json.Marshal(float64(x))
-}
-
-// shape formats dimensions as 268×53×7.
-func shape(dims []int) string {
-	sizes := make([]string, len(dims))
-	for d, n := range dims {
-		sizes[d] = strconv.Itoa(n)
-	}
-	return strings.Join(sizes, "×")
 }

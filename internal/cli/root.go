@@ -5,9 +5,13 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/go-sbtd/terracini/internal/stored"
 )
 
 const (
@@ -48,19 +52,29 @@ func Run(ctx context.Context, version string, args []string, stdin io.Reader, st
 	case err == nil:
 		return exitOK
 	case !errors.As(err, &failed):
-		report(cmd, err)
-		cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
+		reportUsage(cmd, err)
 		return exitUsage
 	case ctx.Err() != nil:
-		report(cmd, errors.New("interrupted"))
+		report(stderr, errors.New("interrupted"))
 	case !errors.Is(failed.error, errReported):
-		report(cmd, err)
+		report(stderr, err)
 	}
 	return exitFailure
 }
 
-func report(cmd *cobra.Command, err error) {
-	cmd.PrintErrln("sbtd:", err)
+// report writes an error as one printable line, in one write.
+func report(stderr io.Writer, err error) {
+	_, _ = fmt.Fprintln(stderr, "sbtd:", stored.Printable(err.Error())) // there is nowhere else to say it
+}
+
+func reportUsage(cmd *cobra.Command, err error) {
+	// Cobra puts its suggestions on lines of their own.
+	message, suggestions, found := strings.Cut(err.Error(), "\n\nDid you mean this?\n")
+	if found {
+		message += "; did you mean " + strings.Join(strings.Fields(suggestions), " or ") + "?"
+	}
+	report(cmd.ErrOrStderr(), errors.New(message))
+	cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
 }
 
 func newRoot(version string) *cobra.Command {

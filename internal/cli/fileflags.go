@@ -1,0 +1,87 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
+)
+
+// addFileFlags adds the flags that apply to any file, of a model or of data.
+func addFileFlags(cmd *cobra.Command, options *tensorio.Options) {
+	cmd.Flags().Var(parsedFlag{"NAME", func(name string) error {
+		if options.Var = name; name == "" {
+			return errors.New("want the name of a variable")
+		}
+		return nil
+	}}, "var", "the variable to read from a .mat or .npz file, such as X or fit.U")
+	cmd.Flags().Var(parsedFlag{"SIZE", func(text string) (err error) {
+		options.MaxFileSize, err = parseSize(text)
+		return err
+	}}, "max-file-size", "refuse a file that is larger, as stored or unpacked (default 4GiB)")
+}
+
+// addFlags adds those of addFileFlags, and the flags that apply to models alone.
+func (f *modelFiles) addFlags(cmd *cobra.Command) {
+	addFileFlags(cmd, &f.options)
+	cmd.Flags().Lookup("var").Usage += ", or factor matrices such as A,B,C"
+	cmd.Flags().BoolVar(&f.factors, "factors", false, "the files are the factor matrices of one model, in the order of the modes")
+	cmd.Flags().Var(parsedFlag{"L,L,...", func(text string) (err error) {
+		f.options.LL1, err = parseBlockRanks(text)
+		return err
+	}}, "ll1", "group the columns into (L,L,1) terms with these L, such as 2,3,1")
+	addChoiceFlag(cmd, &f.options.Transpose, "transpose", "the components are the rows of each factor matrix")
+	addChoiceFlag(cmd, &f.options.Header, "header", "a delimited file starts with a row of column names")
+	addChoiceFlag(cmd, &f.options.Index, "index", "the first column of a delimited file labels the rows")
+	cmd.Flags().Var(parsedFlag{"MARK", func(name string) error {
+		var known bool
+		if f.options.Decimal, known = decimalMarks[name]; !known {
+			return errors.New("want point or comma")
+		}
+		return nil
+	}}, "decimal", "point or comma: the decimal mark of a delimited file (default: detect)")
+}
+
+var (
+	decimalMarks = map[string]rune{"point": '.', "comma": ','}
+	choices      = map[string]tensorio.Choice{"yes": tensorio.Yes, "no": tensorio.No}
+)
+
+// addChoiceFlag adds --name[=yes|no].
+func addChoiceFlag(cmd *cobra.Command, choice *tensorio.Choice, name, usage string) {
+	cmd.Flags().VarPF(parsedFlag{"", func(text string) error {
+		var known bool
+		if *choice, known = choices[text]; !known {
+			return errors.New("want yes or no")
+		}
+		return nil
+	}}, name, "", "yes or no: "+usage+" (default: detect)").NoOptDefVal = "yes"
+}
+
+// checkChoices refuses "--header no", which would mean yes and a file called no.
+func checkChoices(cmd *cobra.Command, paths []string) error {
+	for _, name := range []string{"transpose", "header", "index"} {
+		for _, path := range paths {
+			if _, isChoice := choices[path]; isChoice && cmd.Flags().Changed(name) {
+				return fmt.Errorf("join a flag and its answer, as in --%s=%s; write ./%[2]s for a file of that name", name, path)
+			}
+		}
+	}
+	return nil
+}
+
+func parseBlockRanks(text string) ([]int, error) {
+	var ranks []int
+	for word := range strings.SplitSeq(text, ",") {
+		rank, err := strconv.ParseUint(strings.TrimSpace(word), 10, 31)
+		if err != nil || rank == 0 {
+			return nil, errors.New("want a positive L for each term, such as 2,3,1")
+		}
+		ranks = append(ranks, int(rank))
+	}
+	return ranks, nil
+}
