@@ -1,6 +1,7 @@
 package delimited
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/go-sbtd/terracini/internal/stored"
@@ -12,6 +13,9 @@ func (l layout) decimalMark(from int, decimal rune) (spelling, error) {
 	case '.':
 		return withPoint, nil
 	case ',':
+		if l.separator == ',' && !l.hasFullHeader() && l.width-from > 1 && !bytes.Contains(l.lines.Rest, []byte(`"`)) {
+			return 0, fmt.Errorf("line %d: commas separate the cells, so --decimal comma needs the numbers in quotes", l.firstLine())
+		}
 		return withComma, nil
 	}
 	var doubt error

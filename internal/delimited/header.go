@@ -217,6 +217,8 @@ func (l layout) isNumericHeader(r row, below []row) (bool, error) {
 	case short || corner == empty:
 		return false, nil
 	case pandas && (names.n > 1 || values.bare == 0), counts && values.bare == 0,
+		// A year as a title, or a line with the sizes.
+		names.bare == names.n && values.bare == 0 && (names.largest > otherScale*values.largest || names.n <= 2 && int(names.first) == len(below)),
 		names.n > 1 && names.rises() && names.fractions == 0 && values.mostlyFractions(),
 		names.n > 2 && names.monotone() && math.Min(math.Abs(names.first), math.Abs(names.last)) > otherScale*values.largest:
 		return false, ambiguousHeader(r, "its numbers may name the columns or be the first row")

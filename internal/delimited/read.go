@@ -151,7 +151,7 @@ func (d data) advise(err error, r row, first bool) error {
 	if n := r.count(0); first && d.opts.Header == stored.Detect && !d.hasFullHeader() && (n[number] < d.width || r.width() != d.width) {
 		err = fmt.Errorf("%w; if that line is a header, pass --header=yes", err)
 	}
-	if d.from == 0 && d.width > 1 && d.opts.Index == stored.Detect && r.cell(0).kind() == word {
+	if d.from == 0 && d.width > 1 && r.width() == d.width && d.opts.Index == stored.Detect && r.cell(0).kind() == word {
 		err = fmt.Errorf("%w; if the first column names the rows, pass --index=yes", err)
 	}
 	return err

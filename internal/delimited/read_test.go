@@ -94,6 +94,8 @@ var ambiguous = []struct {
 	{"400;410\n.5;.2", "--header=no", Options{Header: stored.No}, matrix{{400, 410}, {.5, .2}}},
 	{"0,1,2\n7,3,5", "--header=yes", Options{Header: stored.Yes}, matrix{{7, 3, 5}}},
 	{"0\n0.5\n0.2", "--header=no", Options{Header: stored.No}, matrix{{0}, {.5}, {.2}}},
+	{"2024\n0.5\n0.2", "--header=yes", Options{Header: stored.Yes}, matrix{{.5}, {.2}}},
+	{"2 2\n.5 .2\n.1 .7", "--header=yes", Options{Header: stored.Yes}, matrix{{.5, .2}, {.1, .7}}},
 	{"7,5\n3,2", "--decimal comma", Options{Decimal: ','}, matrix{{7.5}, {3.2}}},
 	{"7,5\n3,2", "--decimal point", Options{Decimal: '.'}, matrix{{7, 5}, {3, 2}}},
 	{"1,234;5", "--decimal point", Options{Decimal: '.'}, matrix{{1234, 5}}},
@@ -144,6 +146,7 @@ func TestBadCell(t *testing.T) {
 }
 
 var refused = map[string]string{
+	"0,5;0,2;x\n0,1;0,3;y":                    `column 3: "x"`,
 	"":                                        "no rows",
 	"a,b\n":                                   "no rows",
 	"NA,NA\n0.5,0.2":                          "line 1, column 1",
@@ -168,7 +171,9 @@ func TestRefused(t *testing.T) {
 		_, err := read(text, Options{})
 		assert.ErrorContains(t, err, want, "%q", text)
 	}
-	_, err := Read([]byte("0.5,0.2\n0.1,0.3"), Options{}, stored.NewBudget(24))
+	_, err := read("0,5,1,5\n7,5,3,2", Options{Decimal: ','})
+	assert.ErrorContains(t, err, "in quotes")
+	_, err = Read([]byte("0.5,0.2\n0.1,0.3"), Options{}, stored.NewBudget(24))
 	assert.ErrorIs(t, err, stored.ErrLimit)
 }
 

@@ -76,24 +76,24 @@ func (t table) sample() []row {
 
 // bestSeparator is the one that makes the most rows numbers, and then the most cells.
 func (t table) bestSeparator() byte {
-	best, top := byte(blanks), []int{0, 0}
+	best, top := byte(blanks), []int{0, 0, 0}
 	for _, t.separator = range separators {
-		clean, numbers := 0, 0
+		clean, numbers, broken := 0, 0, 0
 		for _, r := range t.sample() {
 			if len(r.text) > sampleBytes {
 				r.text = r.text[:max(0, bytes.LastIndexByte(r.text[:sampleBytes], t.separator))]
 			}
 			if n := r.count(1); n != [kinds]int{} {
-				numbers += n[number] + n[damaged]
+				numbers, broken = numbers+n[number], broken+n[damaged]
 				if n[word]+n[damaged] == 0 && !startsWithNumbers(r) {
 					clean++
 				}
 			}
 		}
 		if clean > 0 {
-			numbers = 0
+			numbers, broken = 0, 0
 		}
-		if score := []int{clean, numbers}; slices.Compare(score, top) > 0 {
+		if score := []int{clean, numbers, broken}; slices.Compare(score, top) > 0 {
 			best, top = t.separator, score
 		}
 	}

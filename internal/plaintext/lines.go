@@ -13,6 +13,10 @@ type Lines struct {
 // Next returns the next line that is not blank, without its ending.
 func (l *Lines) Next() ([]byte, bool) {
 	for len(l.Rest) > 0 {
+		if l.Rest[0] == '\n' {
+			l.Rest, l.Number = l.Rest[1:], l.Number+1
+			continue
+		}
 		end := 0
 		for end < len(l.Rest) && l.Rest[end] != '\n' && l.Rest[end] != '\r' {
 			end++
