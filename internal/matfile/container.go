@@ -9,6 +9,21 @@ import (
 
 var errDuplicateField = errors.New("its struct has several fields of this name; rename them and save it again")
 
+// readContainer reads cells or structs. Arrays that their shape leaves over are an
+// error: they would pass for the next cells of the enclosing array.
+func (p *parser) readContainer(s *stream, h header, depth int) (v stored.Value, err error) {
+	slack := p.slack
+	if h.class == classCell {
+		v, err = p.readCells(s, h, depth)
+	} else {
+		v, err = p.readStructs(s, h, depth)
+	}
+	if left := h.end - s.pos - (p.slack - slack); err == nil && left >= tagSize {
+		err = damaged("a %s array of cells or structs claims %d bytes more than they take", stored.Shape(h.dims), left)
+	}
+	return v, err
+}
+
 // reserve checks that the rest of h has room for so many arrays, and counts so many values.
 func (p *parser) reserve(s *stream, h header, arrays, values float64, depth int) error {
 	if tagSize*arrays > float64(h.end-s.pos) {

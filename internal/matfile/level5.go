@@ -141,8 +141,7 @@ func (p *parser) readCompressed(c *compressed) (f stored.Field, err error) {
 	if f.Value, err = p.readBody(s, h, 0); err != nil {
 		return f, err
 	}
-	c.whole = true
-	return f, s.finish(h.end)
+	return f, c.finish(s)
 }
 
 func (p *parser) readHeader(s *stream, end int64) (h header, err error) {
@@ -192,10 +191,8 @@ func (p *parser) readBody(s *stream, h header, depth int) (stored.Value, error) 
 		return other(refusal), s.skip(h.end - s.pos)
 	}
 	switch h.class {
-	case classCell:
-		return p.readCells(s, h, depth)
-	case classStruct, classObject:
-		return p.readStructs(s, h, depth)
+	case classCell, classStruct, classObject:
+		return p.readContainer(s, h, depth)
 	case classChar:
 		return p.readChars(s, h)
 	}

@@ -69,19 +69,6 @@ func (s *stream) skip(n int64) error {
 	return nil
 }
 
-// finish reads a compressed stream to its checksum, which must come by end.
-func (s *stream) finish(end int64) error {
-	const padding = 7
-	for ; s.pos <= end+padding; s.pos++ {
-		if _, err := s.r.ReadByte(); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return readError(err)
-		}
-	}
-	return damaged("a compressed variable holds more than its header claims")
-}
-
 func readError(err error) error {
 	if err == nil {
 		return nil
@@ -155,7 +142,21 @@ func (c *compressed) inflate(w io.Writer, need int64) error {
 	if s.pos < need {
 		return errTruncated
 	}
-	return s.finish(c.size)
+	return c.finish(s)
+}
+
+// finish reads on to the checksum, and corrects a claimed size that was too large.
+func (c *compressed) finish(s *stream) error {
+	const padding = 7
+	for ; s.pos <= c.size+padding; s.pos++ {
+		if _, err := s.r.ReadByte(); errors.Is(err, io.EOF) {
+			c.whole, c.size = true, min(c.size, s.pos)
+			return nil
+		} else if err != nil {
+			return readError(err)
+		}
+	}
+	return damaged("a compressed variable holds more than its header claims")
 }
 
 // section returns n bytes of the content, once they are known to be sound.
@@ -168,7 +169,6 @@ func (c *compressed) section(at, n int64) (io.Reader, error) {
 			if err := c.inflate(io.Discard, at+n); err != nil {
 				return nil, err
 			}
-			c.whole = true
 		}
 		if n >= c.size/maxPasses {
 			s, err := c.open()
