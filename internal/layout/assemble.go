@@ -33,6 +33,9 @@ func (o Options) byShape(p parts, all []stored.Field, conventional bool) candida
 	if len(p.arrays) < 2 {
 		return candidate{err: fmt.Errorf("%s: a model needs at least two factors", describeAll(all)), doubtful: true}
 	}
+	if !slices.ContainsFunc(p.arrays, func(f stored.Field) bool { return f.Order() > 0 }) {
+		return candidate{err: fmt.Errorf("%s are single numbers, not factors", describeAll(all)), doubtful: true}
+	}
 	if isTrain(p.arrays) && p.core == nil && p.weights == nil {
 		return o.fixed(train(p.arrays))
 	}

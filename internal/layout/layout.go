@@ -48,12 +48,16 @@ func Model(file stored.Value, opts Options) ([]schema.Entry, error) {
 		if err := obstacle(picked[0]); err != nil {
 			return nil, err
 		}
+		if len(doubtful) != 1 {
+			return nil, noModel(picked[0])
+		}
+		if c := doubtful[0]; c.err == nil && c.path != picked[0].Name {
+			return nil, fmt.Errorf("%w: %s hardly looks like a model; if it is one, add %s", stored.ErrAmbiguous, c.path,
+				choices(1, func(int) string { return c.path }))
+		}
 		sure = doubtful
 	}
-	switch len(sure) {
-	case 0:
-		return nil, noModel(picked[0])
-	case 1:
+	if len(sure) == 1 {
 		return sure[0].entries()
 	}
 	return nil, fmt.Errorf("%w: it holds %d models; choose with %s", stored.ErrAmbiguous, len(sure),

@@ -13,9 +13,6 @@ import (
 	"github.com/go-sbtd/terracini/internal/stored"
 )
 
-var errPickled = errors.New("it is an array of pickled Python objects, and a pickle is never loaded, since it can run code; " +
-	`save each array on its own: np.savez("model.npz", *factors, weights=weights)`)
-
 // dtype is a type of entry that can be read.
 type dtype struct {
 	// kind is NumPy's letter: b, i, u, f, S or U.
@@ -28,7 +25,7 @@ type dtype struct {
 func parseDtype(descr string) (dtype, error) {
 	if strings.HasPrefix(descr, "[") || strings.HasPrefix(descr, "(") {
 		if strings.Contains(descr, "'|O") {
-			return dtype{}, errPickled
+			return dtype{}, stored.ErrPickled
 		}
 		return dtype{}, errors.New("it is a structured array, with named fields; save each field as a plain array")
 	}
@@ -54,7 +51,7 @@ func parseDtype(descr string) (dtype, error) {
 	case t.kind == 'c':
 		return dtype{}, stored.ErrComplex
 	case t.kind == 'O':
-		return dtype{}, errPickled
+		return dtype{}, stored.ErrPickled
 	case t.kind == 'M', t.kind == 'm':
 		return dtype{}, errors.New("it holds dates or durations (datetime64, timedelta64), not numbers")
 	case code == "f12", code == "f16":

@@ -19,7 +19,7 @@ const (
 	// MaxDepth bounds the nesting of cells and structs. A level of a tree takes two.
 	MaxDepth = 256
 	// MaxValues bounds the arrays, cells and fields in a file.
-	MaxValues = 250_000
+	MaxValues = 100_000
 )
 
 // The causes of errors that callers tell apart.

@@ -28,11 +28,11 @@ const (
 type Value struct {
 	Kind Kind
 
-	// Dims is the shape of a Numeric value as the file has it. It may be empty, for
-	// a NumPy scalar, or hold zeros.
+	// Dims is the shape of a Numeric value or a MATLAB List as the file has it. It may
+	// be empty, for a NumPy scalar, or hold zeros.
 	Dims []int
 	// Load returns the entries of a Numeric value, first index fastest. It may read
-	// from the file, which must still be open.
+	// from the file, which must still be open, and counts against its Budget each time.
 	Load func() ([]float64, error)
 
 	Text string
