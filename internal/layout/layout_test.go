@@ -159,7 +159,7 @@ func TestModelsAreRefused(t *testing.T) {
 }
 
 func TestEntriesAreRearranged(t *testing.T) {
-	entries, err := Model(record("U", cell(array(2, 3), array(2, 2))), Options{Transpose: stored.Yes})
+	entries, err := Model(record("U", cell(array(2, 3), array(2, 2))), Options{Var: "U", Transpose: stored.Yes})
 	require.NoError(t, err)
 	assert.Equal(t, []float64{1, 3, 5, 2, 4, 6}, entries[0].Factors[0].Data)
 
