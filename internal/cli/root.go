@@ -98,6 +98,7 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 	}
 	root.AddCommand(
 		newCond(),
+		newCompare(),
 		newInfo(version),
 	)
 	return root
