@@ -97,7 +97,9 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 		},
 	}
 	root.AddCommand(
+		newCompress(),
 		newCond(),
+		newFit(),
 		newCompare(),
 		newInfo(version),
 	)
