@@ -73,7 +73,7 @@ the terms that trade off against each other. Terms count from 0.`,
 	addMethodFlag(cmd, &c.options.Method)
 	addBackendFlag(cmd, &c.options.Backend)
 	addMaxMemoryFlag(cmd, &c.options.MaxMemory)
-	addJobsFlag(cmd, &c.jobs)
+	addJobsFlag(cmd, &c.jobs, "models")
 	cmd.Flags().BoolVar(&c.options.Terms, "terms", false, "give κ of each term, and name the terms at fault")
 	addNoiseFlag(cmd, &c.noise)
 	addJSONFlag(cmd, &c.json)
@@ -163,11 +163,8 @@ func (c *cond) compute(ctx context.Context, budget *parallel.Budget, from source
 		elapsed = time.Since(start)
 		return errors.As(err, &tooLarge)
 	})
-	if errors.As(err, &tooLarge) {
-		err = fmt.Errorf("%w (--max-memory sets the limit)", err)
-	}
 	if err != nil {
-		return condRecord{}, from.blame(err)
+		return condRecord{}, from.blame(withLimitFlag(err))
 	}
 	return condRecord{
 		File:           from.String(),

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"strconv"
@@ -50,13 +51,39 @@ func addMaxMemoryFlag(cmd *cobra.Command, limit *int64) {
 	}}, "max-memory", "refuse a job that needs more, such as 500MB or 2GiB (default: see 'sbtd info')")
 }
 
-func addJobsFlag(cmd *cobra.Command, jobs *int) {
+// withLimitFlag names the flag that would let a refused job run.
+func withLimitFlag(err error) error {
+	if tooLarge := (*sbtd.MemoryError)(nil); errors.As(err, &tooLarge) {
+		return fmt.Errorf("%w (--max-memory sets the limit)", err)
+	}
+	return err
+}
+
+func addCountFlag(cmd *cobra.Command, count *int, name, usage string) {
+	cmd.Flags().Var(parsedFlag{"N", func(text string) (err error) {
+		if *count, err = strconv.Atoi(text); err != nil || *count < 1 {
+			return errors.New("want a whole number from 1")
+		}
+		return nil
+	}}, name, usage)
+}
+
+func addFractionFlag(cmd *cobra.Command, fraction *float64, name, usage string) {
+	cmd.Flags().Var(parsedFlag{"FRACTION", func(text string) (err error) {
+		if *fraction, err = strconv.ParseFloat(text, 64); err != nil || !(*fraction > 0 && *fraction < 1) {
+			return errors.New("want a number between 0 and 1, such as 1e-6")
+		}
+		return nil
+	}}, name, usage)
+}
+
+func addJobsFlag(cmd *cobra.Command, jobs *int, items string) {
 	cmd.Flags().Var(parsedFlag{"N", func(text string) (err error) {
 		if *jobs, err = strconv.Atoi(text); err != nil || *jobs < 0 {
 			return errors.New("want a number of workers, or 0 for one on each core")
 		}
 		return nil
-	}}, "jobs", "how many models to work on at once (default: one on each core)")
+	}}, "jobs", "how many "+items+" to work on at once (default: one on each core)")
 }
 
 // addShardFlag leaves share zero, which is the whole, unless --shard is given.

@@ -41,7 +41,8 @@ type node struct {
 	// left and right are the singular vectors of the parent's weighted transfer,
 	// unfolded along this node. The rows of right span the node's environment.
 	left, right kernels.Matrix
-	used        int // the rank of that unfolding
+	used        int     // the rank of that unfolding
+	ratio       float64 // of its least singular value to its largest
 }
 
 // NewTree returns the term that root describes, and destroys root's arrays. They
@@ -154,7 +155,7 @@ func (n *node) weigh(env *work.Env, weighted kernels.Tensor) error {
 		if c.used = numericalRank(s, max(a.Rows, a.Cols)); c.used < a.Rows && !c.padded {
 			return c.deficient(c.used)
 		}
-		if c.children == nil {
+		if c.ratio = s[len(s)-1] / s[0]; c.children == nil {
 			continue
 		}
 		weights := env.Clone(c.left)

@@ -50,6 +50,31 @@ func (s *Space) spread(u []kernels.Matrix, r, d int) kernels.Unfolding {
 	return v.Unfold(d)
 }
 
+// Environment returns the matrix W by which T multiplies the X_d of all terms: their
+// part of a tangent vector, unfolded along d, is X_d·W. Γ_d is W·Wᵀ.
+func (s *Space) Environment(d int) kernels.Matrix {
+	w := s.Env.Matrix(s.Factors[d].Cols, int(work.Size(s.Dims))/s.Dims[d])
+	for r := range s.Terms {
+		mark := s.Env.Mark()
+		from, to := s.Columns(r, d)
+		work.Unfold(work.Rows(w, from, to), s.spread(s.blocks(s.Factors, r), r, d))
+		s.Env.Release(mark)
+	}
+	return w
+}
+
+// Cosine returns the cosine of the angle between terms r and t.
+func (s *Space) Cosine(r, t int) float64 {
+	env := s.Env
+	defer env.Release(env.Mark())
+	cosines := s.blocks(s.Factors, r)
+	for d, u := range cosines {
+		cosines[d] = env.Product(work.T, work.N, u, s.Block(s.Factors, t, d))
+	}
+	projected := env.Multilinear(work.N, cosines, kernels.Tensor{Dims: s.Terms[t].Ranks, Data: s.Terms[t].Core().C})
+	return simd.Dot(projected.Data, s.Terms[r].Core().C)
+}
+
 // rowBasis returns term r's V_d.
 func (s *Space) rowBasis(r, d int) kernels.Tensor {
 	return kernels.Tensor{Dims: s.Terms[r].Ranks, Data: s.Terms[r].Core().V[d]}

@@ -86,3 +86,10 @@ func (e *Env) Orthonormalise(a kernels.Matrix) (q, r kernels.Matrix, err error) 
 	err = e.QR(a, q)
 	return q, a.Slice(0, q.Cols, 0, a.Cols), err
 }
+
+// Dominant returns the first k left singular vectors of a, and destroys a.
+func (e *Env) Dominant(a kernels.Matrix, k int) (kernels.Matrix, error) {
+	s := e.Floats(min(a.Rows, a.Cols))
+	u := e.Matrix(a.Rows, len(s))
+	return Cols(u, 0, k), e.SVD(a, s, u, kernels.Matrix{})
+}

@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/go-sbtd/terracini/kernels"
+	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
+)
+
+// fit holds the flags of "sbtd fit".
+type fit struct {
+	options sbtd.FitOptions
+	data    dataFile
+	output  modelOutput
+	spec    sbtd.Spec
+	init    string
+	initial modelFiles
+	json    bool
+}
+
+func newFit() *cobra.Command {
+	f := fit{options: sbtd.FitOptions{Starts: 1}}
+	cmd := &cobra.Command{
+		Use:   "fit DATA -o MODEL",
+		Short: "Decompose a data tensor, and give the condition number",
+		Long: `Fit a decomposition to a data tensor by least squares, write it, and give its
+condition number κ. NaN entries are missing values.
+
+--model says which terms to fit. Commas separate terms, and + joins kinds:
+  cp:3               three rank-1 terms
+  ll1:2,3            (L,L,1) terms with L = 2 and 3
+  btd:2x2x2,3x2x2    Tucker terms of these multilinear ranks
+  tt:2x2x2,2x2x1     tensor trains with these bond ranks, here of order 4
+--init starts from a model file instead, of any terms, and leaves it unchanged.
+
+The fit compresses the tensor, runs a damped Gauss-Newton method on the core,
+expands, and polishes on the full data. The first start is algebraic where the
+ranks allow that, and the others are random. A fit can end in a local minimum,
+so try several --starts. Ctrl-C writes the best model so far.`,
+		Example: `  sbtd fit data.npy --model cp:3 --starts 10 -o model.json
+  sbtd fit workspace.mat --var X --model ll1:2,2 -o model.mat
+  sbtd fit data.npy --init model.json -o refined.json`,
+		Args: f.check,
+		RunE: work(f.run),
+	}
+	flags := cmd.Flags()
+	f.output.addFlag(cmd)
+	flags.Var(parsedFlag{"TERMS", func(text string) error {
+		f.spec = sbtd.Spec(text)
+		return f.spec.Validate()
+	}}, "model", "the terms to fit, such as cp:3")
+	flags.StringVar(&f.init, "init", "", "start from the model in this `FILE`")
+	flags.StringVar(&f.initial.options.Var, "init-var", "", "the variable `NAME` to read from the --init file")
+	addCountFlag(cmd, &f.options.Starts, "starts", "how many starts to try (default 1)")
+	flags.Uint64Var(&f.options.Seed, "seed", 0, "the seed `N` of the random starts")
+	addCountFlag(cmd, &f.options.MaxIterations, "max-iterations", "the most steps that a start takes (default 1000)")
+	addFractionFlag(cmd, &f.options.Tolerance, "tol", "stop when no step lowers the error by this fraction (default 1e-10)")
+	addFractionFlag(cmd, &f.options.Target, "target", "stop at this relative error (default: go on while it falls)")
+	flags.BoolVar(&f.options.NoCompression, "no-compress", false, "take every step on the full tensor")
+	f.data.addFlags(cmd)
+	addBackendFlag(cmd, &f.options.Backend)
+	addMaxMemoryFlag(cmd, &f.options.MaxMemory)
+	addJobsFlag(cmd, &f.options.Workers, "starts")
+	addJSONFlag(cmd, &f.json)
+	return cmd
+}
+
+func (f *fit) check(_ *cobra.Command, paths []string) error {
+	switch err := cmp.Or(f.data.check(paths), f.output.check()); {
+	case err != nil:
+		return err
+	case f.spec == "" && f.init == "":
+		return errors.New("say which terms to fit, as in --model cp:3, or give a model to start from with --init")
+	case f.spec != "" && f.init != "":
+		return errors.New("give --model or --init, not both: the model of --init says which terms to fit")
+	case f.init == stdinPath && paths[0] == stdinPath:
+		return errors.New("standard input (-) can be read only once")
+	}
+	return nil
+}
+
+func (f *fit) run(cmd *cobra.Command, paths []string) error {
+	ctx, from := cmd.Context(), source(paths)
+	if err := f.output.prepare(cmd.InOrStdin(), paths[0], f.init); err != nil {
+		return err
+	}
+	x, err := f.data.read(ctx, paths[0], cmd.InOrStdin())
+	if err != nil {
+		return err
+	}
+	var initial *sbtd.Model
+	if f.init != "" {
+		f.initial.options.MaxFileSize = f.data.options.MaxFileSize
+		if initial, err = f.initial.read(ctx, source{f.init}, cmd.InOrStdin()); err != nil {
+			return err
+		}
+		from = append(from, f.init)
+	}
+	start := time.Now()
+	res, ended := f.decompose(cmd, x, initial)
+	if res.Model == nil {
+		return from.blame(withLimitFlag(ended))
+	}
+	elapsed := time.Since(start)
+	if err := tensorio.WriteModel(f.output.path, res.Model); err != nil {
+		return err
+	}
+	// The model is safe, and a second interrupt ends the process.
+	condition, err := f.condition(context.WithoutCancel(ctx), res)
+	if err != nil {
+		return source{f.output.path}.blame(fmt.Errorf("written, with relative error %.7g, but κ failed: %w", res.RelError, withLimitFlag(err)))
+	}
+	r := newFitRecord(res, condition)
+	r.File, r.Output, r.Starts, r.Seconds = paths[0], f.output.path, f.options.Starts, elapsed.Seconds()
+	return cmp.Or(write(cmd.OutOrStdout(), r, f.json), ended)
+}
+
+func (f *fit) decompose(cmd *cobra.Command, x kernels.Tensor, initial *sbtd.Model) (sbtd.FitResult, error) {
+	if status := newStatusLine(cmd.ErrOrStderr()); status != nil {
+		defer status.close()
+		status.set("finding a start")
+		f.options.Progress = func(p sbtd.FitProgress) {
+			text := fmt.Sprintf("start %d of %d, step %d: relative error %.7g", p.Start+1, f.options.Starts, p.Iteration, p.RelError)
+			if p.Compressed {
+				text += " on the core"
+			}
+			status.set(text)
+		}
+	}
+	if initial != nil {
+		return sbtd.FitFrom(cmd.Context(), x, initial, &f.options)
+	}
+	return sbtd.Fit(cmd.Context(), x, f.spec, &f.options)
+}
+
+// condition adds the κ of each term if some diverge, unless that would take longer than
+// a second or so: where κ is large, it costs an SVD of the compressed Terracini matrix.
+func (f *fit) condition(ctx context.Context, res sbtd.FitResult) (sbtd.Result, error) {
+	const mostRows = 10_000
+	opts := f.options.Options
+	whole, err := sbtd.Condition(ctx, res.Model, &opts)
+	rows := 1
+	for _, n := range whole.CompressedDims {
+		rows = min(rows*n, mostRows+1)
+	}
+	if opts.Terms = res.Stop == sbtd.Diverging && err == nil && rows <= mostRows; opts.Terms {
+		if byTerm, err := sbtd.Condition(ctx, res.Model, &opts); err == nil {
+			whole.Terms = byTerm.Terms
+		}
+	}
+	return whole, err
+}

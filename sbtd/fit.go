@@ -1,0 +1,127 @@
+package sbtd
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/fit"
+	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/parallel"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// FitResult is the best model of a fit, and how it was reached.
+type FitResult struct {
+	Model *Model
+	// RelError is the norm of the tensor less Model over the norm of the tensor, both on
+	// the entries that are present.
+	RelError float64
+	// Missing counts the other entries. The κ of Model is that of the complete tensor, and
+	// with entries missing the terms are less well determined than it says.
+	Missing int
+	// Start is the start that gave Model, counted from 0, and Iterations the steps it took.
+	Start, Iterations int
+	Stop              Stop
+	// Diverging lists the terms that are meant if Stop is [Diverging].
+	Diverging []int
+}
+
+// Stop says why a fit ended.
+type Stop string
+
+// The reasons why a fit ends.
+const (
+	// Converged means that the error has reached [FitOptions.Target], or that no step
+	// lowers it by [FitOptions.Tolerance]. The minimum may be a local one.
+	Converged Stop = "converged"
+	// IterationLimit means that the error was still falling after [FitOptions.MaxIterations].
+	IterationLimit Stop = "iteration_limit"
+	// Diverging means that terms cancel each other and have not come to rest. The tensor
+	// may have no best fit of this form, and those terms say nothing about it.
+	Diverging Stop = "diverging"
+	// Interrupted means that the context ended.
+	Interrupted Stop = "interrupted"
+)
+
+var stops = [...]Stop{fit.Converged: Converged, fit.IterationLimit: IterationLimit, fit.Diverging: Diverging, fit.Interrupted: Interrupted}
+
+// Fit returns the least-squares decomposition of x into the terms of spec. NaN marks an
+// entry as missing. Pass the model to [Condition] to learn how far it can be trusted.
+//
+// It compresses x, fits the core by a damped Riemannian Gauss–Newton method, expands, and
+// polishes on x itself. The first start is algebraic where the ranks allow that, and the
+// others are random. A step costs a few products of x with a factor, or some tens of
+// them if entries are missing. Each worker holds three arrays as large as x.
+//
+// If ctx ends, Fit returns its error along with the best model so far, if there is one.
+// It is safe for concurrent use.
+func Fit(ctx context.Context, x kernels.Tensor, spec Spec, opts *FitOptions) (FitResult, error) {
+	if err := x.Validate(); err != nil {
+		return FitResult{}, fmt.Errorf("%w: %w", ErrShape, err)
+	}
+	templates, err := spec.templates(x.Dims)
+	if err != nil {
+		return FitResult{}, err
+	}
+	return fitTemplates(ctx, x, templates, nil, opts)
+}
+
+// FitFrom is [Fit] from a given model, on x itself. The result has terms of the same
+// kinds and ranks, in the same order. Any further starts are random. No [Structured] term
+// can be fitted.
+func FitFrom(ctx context.Context, x kernels.Tensor, start *Model, opts *FitOptions) (FitResult, error) {
+	if err := x.Validate(); err != nil {
+		return FitResult{}, fmt.Errorf("%w: %w", ErrShape, err)
+	}
+	if err := start.check(); err != nil {
+		return FitResult{}, err
+	}
+	if !slices.Equal(x.Dims, start.dims) {
+		return FitResult{}, fmt.Errorf("%w: the model has size %v, but the tensor %v", ErrShape, start.dims, x.Dims)
+	}
+	templates, err := start.templates()
+	if err != nil {
+		return FitResult{}, err
+	}
+	return fitTemplates(ctx, x, templates, start.points, opts)
+}
+
+func fitTemplates(ctx context.Context, x kernels.Tensor, templates []template, start []manifold.Term, opts *FitOptions) (FitResult, error) {
+	shapes := make([]manifold.Shape, len(templates))
+	for r, t := range templates {
+		shapes[r] = t.shape
+	}
+	o, settings, err := opts.resolve(ctx)
+	if err != nil {
+		return FitResult{}, err
+	}
+	shared, each := fit.Bytes(x, shapes, settings.Starts)
+	room := float64(o.MaxMemory) - shared
+	if room < each {
+		return FitResult{}, &MemoryError{Need: shared + each, Limit: o.MaxMemory, Advice: "fit fewer or smaller terms, or " + raiseLimit}
+	}
+	// Which solvers a start can afford must not depend on the number of workers.
+	settings.Spare = min(room-each, fit.SolverBytes(x.Dims, shapes))
+	settings.Workers = int(min(float64(parallel.Workers(o.Workers, settings.Starts)), max(1, room/(each+settings.Spare))))
+	f, err := fit.New(o.Backend, x, shapes, settings)
+	if err != nil {
+		return FitResult{}, err
+	}
+	best, ended := f.Run(ctx, start)
+	if best.Terms == nil {
+		return FitResult{}, ended
+	}
+	terms := make([]Term, len(templates))
+	for r, t := range templates {
+		terms[r] = t.term(best.Terms[r])
+	}
+	res := FitResult{Missing: f.Missing(), Start: best.Start, Iterations: best.Iterations, Stop: stops[best.Stop], Diverging: best.Diverging}
+	if res.Model, err = NewModel(terms...); err != nil {
+		return FitResult{}, err
+	}
+	if res.RelError, err = f.RelError(res.Model.points); err != nil {
+		return FitResult{}, err
+	}
+	return res, ended
+}

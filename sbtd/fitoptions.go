@@ -1,0 +1,72 @@
+package sbtd
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/go-sbtd/terracini/internal/fit"
+)
+
+// FitOptions steers a fit. A nil pointer and the zero value both mean the defaults.
+type FitOptions struct {
+	// Options gives the Backend, the MaxMemory, and the Workers that share the starts.
+	Options
+	// Starts is how many starts are tried. Zero means 1.
+	Starts int
+	// Seed determines the random starts.
+	Seed uint64
+	// MaxIterations bounds the steps of each start. Zero means 1,000.
+	MaxIterations int
+	// Tolerance ends a start when no step lowers its error by this fraction. Zero means 1e-10.
+	Tolerance float64
+	// Target ends a start when its relative error is this low. At zero, an exact fit goes on
+	// to the rounding error.
+	Target float64
+	// NoCompression takes every step on the tensor itself.
+	NoCompression bool
+	// Progress, unless nil, is called after each step, by one goroutine at a time.
+	Progress func(FitProgress)
+}
+
+// FitProgress is where one start stands.
+type FitProgress struct {
+	Start, Iteration int
+	// Compressed says that RelError is that on the core, and not yet on the tensor.
+	Compressed bool
+	RelError   float64
+}
+
+const (
+	defaultIterations = 1000
+	// defaultTolerance leaves the terms 1e-5 of κ times the residual from the minimum, far
+	// less than the residual itself lets them be known.
+	defaultTolerance = 1e-10
+	maxStarts        = 1 << 20
+)
+
+// resolve checks the options and fills in the defaults.
+func (o *FitOptions) resolve(ctx context.Context) (Options, fit.Settings, error) {
+	if o == nil {
+		o = &FitOptions{}
+	}
+	s := fit.Settings{
+		Starts: cmp.Or(o.Starts, 1), Seed: o.Seed, MaxIterations: cmp.Or(o.MaxIterations, defaultIterations),
+		Tolerance: cmp.Or(o.Tolerance, defaultTolerance), Target: o.Target, Compress: !o.NoCompression,
+	}
+	if report := o.Progress; report != nil {
+		s.Progress = func(start, iteration int, compressed bool, relError float64) {
+			report(FitProgress{Start: start, Iteration: iteration, Compressed: compressed, RelError: relError})
+		}
+	}
+	common, err := o.Options.resolve(ctx)
+	switch {
+	case o.Starts < 0 || o.Starts > maxStarts:
+		err = fmt.Errorf("%w: %d starts, not between 1 and %d", ErrOption, o.Starts, maxStarts)
+	case o.MaxIterations < 0:
+		err = fmt.Errorf("%w: %d iterations", ErrOption, o.MaxIterations)
+	case !(o.Tolerance >= 0 && o.Tolerance < 1 && o.Target >= 0 && o.Target < 1):
+		err = fmt.Errorf("%w: the tolerance %v and the target %v must lie between 0 and 1", ErrOption, o.Tolerance, o.Target)
+	}
+	return common, s, err
+}
