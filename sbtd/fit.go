@@ -102,7 +102,7 @@ func fitTemplates(ctx context.Context, x kernels.Tensor, templates []template, s
 		return FitResult{}, &MemoryError{Need: shared + each, Limit: o.MaxMemory, Advice: "fit fewer or smaller terms, or " + raiseLimit}
 	}
 	// Which solvers a start can afford must not depend on the number of workers.
-	settings.Spare = min(room-each, fit.SolverBytes(x.Dims, shapes))
+	settings.Spare, settings.Limit = min(room-each, fit.SolverBytes(x.Dims, shapes)), room
 	settings.Workers = int(min(float64(parallel.Workers(o.Workers, settings.Starts)), max(1, room/(each+settings.Spare))))
 	f, err := fit.New(o.Backend, x, shapes, settings)
 	if err != nil {

@@ -40,7 +40,7 @@ func (s Spec) parse() (terms []specTerm, err error) {
 		kind, list, _ := strings.Cut(strings.ToLower(strings.TrimSpace(group)), ":")
 		example, known := map[string]string{"cp": "3", "ll1": "2,2", "btd": "2x2x2,3x2x2", "tt": "2x2,2x1"}[kind]
 		if !known {
-			return nil, fmt.Errorf("%w: the model %q does not start with cp:, ll1:, btd: or tt:", ErrOption, group)
+			return nil, fmt.Errorf("%w: the model %q is not of a kind cp, ll1, btd or tt, as in cp:3", ErrOption, group)
 		}
 		for item := range strings.SplitSeq(list, ",") {
 			ranks := parseRanks(item)

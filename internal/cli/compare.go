@@ -72,9 +72,7 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 		}
 	}
 	res, err := sbtd.Compare(cmd.Context(), models[0], models[1], &c.options)
-	if tooLarge := (*sbtd.MemoryError)(nil); errors.As(err, &tooLarge) {
-		err = fmt.Errorf("%w (--max-memory sets the limit)", err)
-	}
+	err = withLimitFlag(err)
 	if err != nil {
 		return fmt.Errorf("%s and %s: %w", displayName(paths[0]), displayName(paths[1]), err)
 	}

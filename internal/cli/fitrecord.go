@@ -78,7 +78,7 @@ func (r fitRecord) why() string {
 			terms[i] += fmt.Sprintf(" (κ = %.3g)", float64(r.DivergingKappa[i]))
 		}
 	}
-	return fmt.Sprintf("Diverging %s %s: still growing after %s, far past the part of the data\n"+
-		"  that they explain. The data may have no best fit of this form: try fewer terms, or more --starts.",
+	return fmt.Sprintf("Diverging %s %s: not at rest after %s.\n"+
+		"  The data may have no best fit of this form: try fewer terms, or more --starts.",
 		english.PluralWord(len(terms), "term", ""), english.WordSeries(terms, "and"), steps)
 }

@@ -43,7 +43,7 @@ func Bytes(x kernels.Tensor, shapes []manifold.Shape, starts int) (shared, each 
 	}
 	copies := 1.0
 	if slices.ContainsFunc(x.Data, math.IsNaN) {
-		copies += 2 // the offsets of the missing entries, and an imputed tensor
+		copies++ // the offsets of the missing entries
 	}
 	prefix := size / float64(slices.Max(x.Dims)) * float64(slices.Max(width))
 	return 8*(copies*size+float64(starts)*model) + sthosvd.Bytes(x.Dims), 8 * (3*size + 6*prefix + 24*model + gram)

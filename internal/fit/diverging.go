@@ -3,7 +3,9 @@ package fit
 import (
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/kappa"
 	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/work"
 )
 
 const (
@@ -27,36 +29,51 @@ func (o *optimiser) runsAway(before point) bool {
 }
 
 // diverging returns the terms that cancel each other, unless they have come to rest.
-func (o *optimiser) diverging() ([]int, error) {
+// Finding that out may take that much memory.
+func (o *optimiser) diverging(memory float64) ([]int, error) {
 	defer o.env.Release(o.env.Mark())
 	l, err := o.linearise(o.terms)
 	if err != nil {
 		return nil, err
 	}
-	whole := o.data.wholeNorm()
 	var suspects []int
-	size := 0.0
+	norm, limit := 0.0, oversized*o.data.wholeNorm()
 	for r := range o.terms {
-		cancels := normOf(&o.terms[r]) > oversized*whole
+		cancels := normOf(&o.terms[r]) > limit
 		for s := 0; s < len(o.terms) && !cancels; s++ {
 			cancels = l.Cosine(r, s) < cancellingCosine
 		}
 		if cancels {
-			suspects, size = append(suspects, r), math.Hypot(size, normOf(&o.terms[r]))
+			suspects, norm = append(suspects, r), math.Hypot(norm, normOf(&o.terms[r]))
 		}
 	}
-	if suspects == nil || size > oversized*whole && o.residual > inexact*o.data.norm {
+	if suspects == nil || norm > limit && !o.pinned(norm, memory) {
 		return suspects, nil
 	}
-	gradient := o.gradient(l, o.current)
-	for o.damping = l.leastDamping(); o.damping < 1; o.damping /= probe {
-		step, promised, err := o.step(l, gradient)
-		if err != nil || !math.IsNaN(promised) && simd.Norm(step.Data) < restless*size {
-			return nil, err
-		}
-		if !math.IsNaN(promised) {
-			break
-		}
+	if length, err := o.undampedStep(l); err != nil || length < restless*norm {
+		return nil, err
 	}
 	return suspects, nil
+}
+
+// pinned reports whether the data determines terms of that norm. Far enough towards
+// infinity a fit is exact to rounding, and only κ tells it from an exact decomposition.
+func (o *optimiser) pinned(norm, memory float64) bool {
+	if o.residual > inexact*o.data.norm {
+		return false
+	}
+	answer, err := kappa.Solve(o.env, o.terms, kappa.Request{Limit: memory})
+	return err == nil && max(o.residual, work.Epsilon*norm) < restless*norm*answer.SigmaMin
+}
+
+// undampedStep returns the length of the Gauss–Newton step at the least damping that can
+// be solved with.
+func (o *optimiser) undampedStep(l *linear) (float64, error) {
+	gradient := o.gradient(l, o.current)
+	for o.damping = l.leastDamping(); ; o.damping /= probe {
+		step, promised, err := o.step(l, gradient)
+		if err != nil || !math.IsNaN(promised) || o.damping > 1 {
+			return simd.Norm(step.Data), err
+		}
+	}
 }

@@ -1,9 +1,7 @@
 package fit
 
 import (
-	"fmt"
 	"math"
-	"os"
 
 	"github.com/go-sbtd/terracini/internal/manifold"
 	"github.com/go-sbtd/terracini/internal/simd"
@@ -11,20 +9,17 @@ import (
 	"github.com/go-sbtd/terracini/internal/work"
 )
 
-func knob(name string, v float64) float64 {
-	if s := os.Getenv(name); s != "" {
-		fmt.Sscan(s, &v)
-	}
-	return v
-}
+const (
+	// μ falls by at most the factor relax after a step that keeps its promise.
+	relax = 1.0 / 3
+	// probe is the factor by which μ falls when a step promises next to nothing, to see
+	// whether the damping hides a direction that would gain more.
+	probe = 1e-3
+	// A step that keeps less than poorGain of its promise is worth a second solve.
+	poorGain = 0.5
+)
 
-var kMu, kShrink, kCorr, kTrace, kReach = knob("MU", 1), knob("SHRINK", 3), knob("CORR", 0.5), knob("TRACE", 0), knob("REACH", 1)
-
-// probe is the factor by which μ falls when a step promises next to nothing, to see
-// whether the damping hides a direction that would gain more.
-const probe = 1e-3
-
-// point is a model and the norm of its residual.
+// point is a model and the norm of its residual, with the penalty while there is one.
 type point struct {
 	terms    []manifold.Term
 	residual float64
@@ -44,28 +39,36 @@ type optimiser struct {
 	penalty float64
 
 	point
-	iterations int
-	damping    float64
+	iterations, limit int
+	report            func() // called after each step
+	damping           float64
 	// current is the residual of the point.
 	current, trial, scratch []float64
 }
 
-// run takes at most limit steps, and calls report after each. The point is valid also
-// after an error.
-func (o *optimiser) run(limit int, report func()) (stop Stop, err error) {
-	for ; o.residual > o.target; report() {
-		if o.iterations >= limit {
+// start puts the optimiser at the terms. The damping follows the residual, so that a
+// good start converges at once.
+func (o *optimiser) start(terms []manifold.Term) (err error) {
+	o.point, err = o.evaluate(terms, o.current)
+	o.damping = min(1, o.residual/o.data.norm)
+	return err
+}
+
+// run steps until it has converged, or has taken o.limit steps in all. The point is valid
+// also after an error.
+func (o *optimiser) run() (Stop, error) {
+	for o.residual > o.target {
+		if o.iterations >= o.limit {
 			return IterationLimit, nil
 		}
 		before := o.point
-		moved, err := o.iterate()
-		if err != nil {
+		if moved, err := o.iterate(); err != nil {
 			return Interrupted, err
+		} else if !moved {
+			break
 		}
-		if !moved {
-			return Converged, nil
-		}
-		if o.iterations++; o.runsAway(before) {
+		o.iterations++
+		if o.report(); o.runsAway(before) {
 			return Diverging, nil
 		}
 	}
@@ -108,13 +111,9 @@ func (o *optimiser) iterate() (moved bool, err error) {
 			if err != nil {
 				return false, err
 			}
-			gain := o.gain(next, promised)
-			if kTrace > 0 {
-				fmt.Printf("%d mu %.2g res %.10g gain %.3g qr %v n0 %.4g\n", o.iterations, o.damping, o.residual/o.data.norm, gain, l.orthogonal != nil, normOf(&o.terms[0])/o.data.norm)
-			}
-			if gain > 0 {
+			if gain := o.gain(next, promised); gain > 0 {
 				o.point, o.current, o.trial = next, o.trial, o.current
-				o.damping *= max(1/kShrink, 1-math.Pow(2*gain-1, 3))
+				o.damping *= max(relax, 1-math.Pow(2*gain-1, 3))
 				return true, nil
 			}
 		}
@@ -142,24 +141,20 @@ func (o *optimiser) gain(next point, promised float64) float64 {
 }
 
 // follow returns where the step leads, and leaves the residual there in o.trial. If the
-// manifolds curve away from the step, it solves again with that curvature on the right-
-// hand side. In the long bent valleys of an ill-conditioned fit, that allows far longer
-// steps.
+// manifolds curve away from the step, it solves again with that curvature on the
+// right-hand side. In the long, bent valleys of an ill-conditioned fit, that allows far
+// longer steps. It destroys step.
 func (o *optimiser) follow(l *linear, step terracini.Tangent, promised float64) (point, error) {
 	next, err := o.retract(l, step, o.trial)
-	if err != nil || next.terms == nil || o.gain(next, promised) >= kCorr {
+	if err != nil || next.terms == nil || o.gain(next, promised) >= poorGain {
 		return next, err
 	}
 	l.Apply(o.scratch, step)
 	o.data.mask(o.scratch)
 	simd.Axpy(1, o.trial, o.scratch)
 	bent, err := l.solve(o.scratch, o.gradient(l, o.scratch))
-	if err != nil {
+	if simd.Axpy(-1, bent.Data, step.Data); err != nil || simd.Norm(step.Data) > simd.Norm(bent.Data) {
 		return next, err
-	}
-	simd.Axpy(-1, bent.Data, step.Data)
-	if simd.Norm(step.Data) > kReach*simd.Norm(bent.Data) {
-		return next, nil
 	}
 	corrected, err := o.retract(l, bent, o.scratch)
 	if err != nil || !(corrected.residual < next.residual) {
@@ -193,7 +188,7 @@ func (o *optimiser) retract(l *linear, step terracini.Tangent, dst []float64) (p
 // evaluate overwrites dst with the residual of the terms.
 func (o *optimiser) evaluate(terms []manifold.Term, dst []float64) (point, error) {
 	residual, err := o.data.residual(o.env, dst, terms)
-	return point{terms, math.Hypot(residual, math.Sqrt(o.penalty)*size(terms))}, err
+	return point{terms, o.penalised(residual, terms)}, err
 }
 
 // gradient returns the direction of steepest descent if b is the residual.

@@ -33,8 +33,6 @@ func algebraicStart(env *work.Env, x kernels.Tensor, shapes []manifold.Shape, rn
 	return terms
 }
 
-var kScale = knob("SCALE", 1)
-
 // randomStart returns random terms that together are about as large as x.
 func randomStart(env *work.Env, x *data, shapes []manifold.Shape, rng *rand.Rand) ([]manifold.Term, error) {
 	terms := make([]manifold.Term, len(shapes))
@@ -43,7 +41,7 @@ func randomStart(env *work.Env, x *data, shapes []manifold.Shape, rng *rand.Rand
 		if err != nil {
 			return nil, err
 		}
-		t.Norm = manifold.Scale{Frac: 1}.Times(kScale * x.norm / math.Sqrt(float64(len(shapes))))
+		t.Norm = manifold.Scale{Frac: 1}.Times(x.norm / math.Sqrt(float64(len(shapes))))
 		if terms[r], err = expand(env, &t, s, nil); err != nil {
 			return nil, err
 		}
