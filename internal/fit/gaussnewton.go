@@ -113,7 +113,8 @@ func (o *optimiser) iterate() (moved bool, err error) {
 			}
 			if gain := o.gain(next, promised); gain > 0 {
 				o.point, o.current, o.trial = next, o.trial, o.current
-				o.damping *= max(relax, 1-math.Pow(2*gain-1, 3))
+				excess := 2*gain - 1 // Nielsen’s rule
+				o.damping *= max(relax, 1-excess*excess*excess)
 				return true, nil
 			}
 		}
