@@ -14,7 +14,8 @@ import (
 type Comparison struct {
 	// ForwardError is the least √Σ_r ‖A_r − B_π(r)‖² over all permutations π.
 	ForwardError float64
-	// Residual is ‖Σ_r A_r − Σ_r B_r‖.
+	// Residual is ‖Σ_r A_r − Σ_r B_r‖, or ε times the norm of the terms that differ if
+	// that is more: rounding would hide anything less.
 	Residual float64
 	// Kappa is the condition number of the reference.
 	Kappa float64

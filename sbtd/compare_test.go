@@ -256,3 +256,15 @@ func TestCompareErrors(t *testing.T) {
 	_, err = sbtd.Compare(ctx, m, m, nil)
 	require.ErrorIs(t, err, context.Canceled)
 }
+
+// A residual of zero beside terms that differ would claim a bound of zero.
+func TestResidualStopsAtItsRoundingError(t *testing.T) {
+	x := []float64{0.6, 0.8}
+	term := func(weight float64) sbtd.Term { return sbtd.Rank1{Weight: weight, Vectors: [][]float64{x, x, x}} }
+	for _, scale := range []float64{1e-150, 1, 1e150} {
+		got := compared(t, nil, []sbtd.Term{term(3 * scale), term(-scale)}, []sbtd.Term{term(4 * scale), term(-2 * scale)})
+		assert.InEpsilon(t, math.Sqrt2*scale, got.ForwardError, 1e-14)
+		assert.GreaterOrEqual(t, got.Residual, 0.99*0x1p-52*math.Sqrt(30)*scale)
+		assert.LessOrEqual(t, got.Residual, distanceError*10*scale)
+	}
+}

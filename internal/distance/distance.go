@@ -12,6 +12,7 @@ import (
 	"math"
 
 	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/work"
 )
 
 // Result holds the distances between decompositions a and b. One that is too large
@@ -86,7 +87,8 @@ func (g *gram) fill() {
 }
 
 // squaredResidual returns ‖Σ_r (a_r − b_p[r])‖². Summing the inner products of these
-// differences keeps the partial sums small when the models are close.
+// differences keeps the partial sums small when the models are close. It is never
+// below its own rounding error, which κ would turn into a bound that is far too low.
 func (g *gram) squaredResidual(p []int) manifold.Scale {
 	n, top := len(p), noExponent
 	// A pair that coincides would add only its rounding, which can drown smaller terms.
@@ -97,8 +99,10 @@ func (g *gram) squaredResidual(p []int) manifold.Scale {
 		}
 	}
 	var sum doubled
+	var size float64
 	for i, r := range differing {
 		ar, br := &g.a[r], &g.b[p[r]]
+		size = math.Hypot(size, math.Hypot(ar.Norm.Shifted(top), br.Norm.Shifted(top)))
 		var row doubled
 		for _, s := range differing[:i+1] {
 			as, bs := &g.a[s], &g.b[p[s]]
@@ -111,6 +115,7 @@ func (g *gram) squaredResidual(p []int) manifold.Scale {
 		}
 		sum = sum.plus(row)
 	}
+	sum.hi = max(sum.hi, work.Epsilon*size*work.Epsilon*size)
 	return square(sum, top)
 }
 
