@@ -108,7 +108,7 @@ func BenchmarkScaling(b *testing.B) {
 // BenchmarkPaper repeats the paper's comparison on the default backend.
 func BenchmarkPaper(b *testing.B) {
 	m := paperExample().model(b)
-	core, _, err := sbtd.Compress(b.Context(), m, nil)
+	compressed, err := sbtd.Compress(b.Context(), m, nil)
 	require.NoError(b, err)
 	for _, c := range []struct {
 		name   string
@@ -117,7 +117,7 @@ func BenchmarkPaper(b *testing.B) {
 	}{
 		{"direct", m, sbtd.Direct},
 		{"compressed", m, sbtd.Compressed},
-		{"already-compressed", core, sbtd.Compressed},
+		{"already-compressed", compressed.Core, sbtd.Compressed},
 	} {
 		b.Run("method="+c.name, func(b *testing.B) {
 			if c.method == sbtd.Direct && !*paperDirect {

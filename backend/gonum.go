@@ -29,16 +29,13 @@ func (g *gonum) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix, 
 
 func (*gonum) Kronecker(dst, a, b kernels.Matrix) { simd.Kronecker(&dst, &a, &b) }
 
-func (g *gonum) QR(a, q kernels.Matrix) error {
-	g.lapack().QR(a, q)
-	return nil
-}
+func (g *gonum) QR(a, q kernels.Matrix) error { return g.lapack().QR(a, q) }
 
 func (g *gonum) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error {
 	return g.lapack().SVD(a, s, u, vt)
 }
 
-func (g *gonum) Cholesky(a kernels.Matrix) bool { return g.lapack().Cholesky(a) }
+func (g *gonum) Cholesky(a kernels.Matrix) bool { return g.lapack().Cholesky(a) == nil }
 
 func (g *gonum) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
 	simd.SolveLower(g.shares.Limit(), transposed(tL), &l, &b)

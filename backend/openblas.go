@@ -2,14 +2,19 @@
 
 package backend
 
+// char *openblas_get_corename(void);
+import "C"
+
 import (
 	"errors"
 	"math"
+	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/netlib/blas/netlib"
 
 	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/threads"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/lapack"
 )
@@ -53,18 +58,22 @@ func work(m, n, k int) float64 {
 // transpose of every operand.
 type hybrid struct {
 	cutoffs
-	c     lapack.OpenBLAS
-	blas  netlib.Implementation
-	small lapack.Gonum
+	c      lapack.OpenBLAS
+	blas   netlib.Implementation
+	small  lapack.Gonum
+	kernel func() string
 }
 
-func newHybrid(c cutoffs) *hybrid { return &hybrid{cutoffs: c, small: lapack.Gonum{Threads: 1}} }
+func newHybrid(c cutoffs) *hybrid {
+	kernel := sync.OnceValue(func() string { return C.GoString(C.openblas_get_corename()) })
+	return &hybrid{cutoffs: c, small: lapack.Gonum{Threads: 1}, kernel: kernel}
+}
 
 func (h *hybrid) Info() Info {
-	return Info{Name: openBLASName, Kernel: h.c.Kernel(), Threads: h.c.Threads()}
+	return Info{Name: openBLASName, Kernel: h.kernel(), Threads: threads.OpenBLAS().Threads()}
 }
 
-func (h *hybrid) Share(workers int) (release func()) { return h.c.Share(workers) }
+func (h *hybrid) Share(workers int) (release func()) { return threads.OpenBLAS().Share(workers) }
 
 func (h *hybrid) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix, beta float64, c kernels.Matrix) {
 	transA, transB := transposed(tA), transposed(tB)
@@ -78,7 +87,7 @@ func (h *hybrid) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix,
 	}
 	simd.CheckGemm(transA, transB, &a, &b, &c)
 	if c.Cols > 1 {
-		h.c.Do(func() {
+		threads.OpenBLAS().Do(func() {
 			h.blas.Dgemm(tB, tA, c.Cols, c.Rows, k, alpha, b.Data, b.Stride, a.Data, a.Stride, beta, c.Data, c.Stride)
 		})
 		return
@@ -90,7 +99,7 @@ func (h *hybrid) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix,
 	if beta == 0 {
 		c.Zero() // dgemv scales by beta, which need not remove a NaN
 	}
-	h.c.Do(func() {
+	threads.OpenBLAS().Do(func() {
 		h.blas.Dgemv(opposite(transA), a.Cols, a.Rows, alpha, a.Data, a.Stride, b.Data, step, beta, c.Data, 1)
 	})
 }
@@ -104,8 +113,7 @@ func (h *hybrid) QR(a, q kernels.Matrix) error {
 			return err
 		}
 	}
-	h.small.QR(a, q)
-	return nil
+	return h.small.QR(a, q)
 }
 
 func (h *hybrid) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error {
@@ -119,11 +127,11 @@ func (h *hybrid) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error 
 
 func (h *hybrid) Cholesky(a kernels.Matrix) bool {
 	if a.Rows > h.choleskyOrder {
-		if positive, err := h.c.Cholesky(a); err == nil {
-			return positive
+		if err := h.c.Cholesky(a); !errors.Is(err, lapack.ErrTooLarge) {
+			return err == nil
 		}
 	}
-	return h.small.Cholesky(a)
+	return h.small.Cholesky(a) == nil
 }
 
 func (h *hybrid) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
@@ -133,7 +141,7 @@ func (h *hybrid) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
 		return
 	}
 	simd.CheckSolve(&l, &b)
-	h.c.Do(func() {
+	threads.OpenBLAS().Do(func() {
 		if b.Cols == 1 {
 			h.blas.Dtrsv(blas.Upper, opposite(trans), blas.NonUnit, l.Rows, l.Data, l.Stride, b.Data, 1)
 			return

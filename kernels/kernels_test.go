@@ -110,7 +110,7 @@ func TestKroneckerAndKhatriRao(t *testing.T) {
 	require.Panics(t, func() { kernels.KhatriRao(full, a, b) })
 }
 
-func TestModeProductAndContract(t *testing.T) {
+func TestModeProduct(t *testing.T) {
 	for _, impl := range backend.Available() {
 		rng := seeded()
 		x := tensor(rng, 3, 4, 1, 5)
@@ -124,13 +124,9 @@ func TestModeProductAndContract(t *testing.T) {
 					kernels.ModeProduct(impl, tA, operand, x.Unfold(mode), beta, got.Unfold(mode))
 					require.True(t, mat.Equal(multiplyAdd(a, x.Unfold(mode), beta, y.Unfold(mode)), got.Unfold(mode)), mode)
 				}
-				want := multiplyAdd(y.Unfold(mode), x.Unfold(mode).T(), beta, a)
-				kernels.Contract(impl, y.Unfold(mode), x.Unfold(mode), beta, a)
-				require.True(t, mat.Equal(want, a), mode)
 			}
 		}
 		require.Panics(t, func() { kernels.ModeProduct(impl, blas.NoTrans, kernels.NewMatrix(4, 3), x.Unfold(0), 0, x.Unfold(1)) })
-		require.Panics(t, func() { kernels.Contract(impl, x.Unfold(0), x.Unfold(1), 0, kernels.NewMatrix(3, 4)) })
 	}
 }
 

@@ -61,20 +61,3 @@ func ModeProduct(impl BLAS, tA blas.Transpose, a Matrix, x Unfolding, beta float
 		impl.Gemm(blas.NoTrans, tB, 1, x.slab(b), a, beta, dst.slab(b))
 	}
 }
-
-// Contract computes dst = x·yᵀ + beta·dst, which sums two tensors against each
-// other over every mode but the unfolded one. It takes 2·y.Rows·len(x.Data)
-// operations and does not allocate.
-func Contract(impl BLAS, x, y Unfolding, beta float64, dst Matrix) {
-	if x.Left != y.Left || x.Right != y.Right {
-		panic(badShape)
-	}
-	if x.Left == 1 {
-		impl.Gemm(blas.NoTrans, blas.Trans, 1, x.leading(), y.leading(), beta, dst)
-		return
-	}
-	for b := range x.Right {
-		impl.Gemm(blas.Trans, blas.NoTrans, 1, x.slab(b), y.slab(b), beta, dst)
-		beta = 1
-	}
-}

@@ -17,9 +17,9 @@ const (
 )
 
 // Cholesky overwrites the lower triangle of the symmetric matrix a with L, where
-// a = L·Lᵀ. It uses only that triangle and may overwrite the other. It reports
-// whether a is finite and positive definite.
-func (g Gonum) Cholesky(a kernels.Matrix) bool {
+// a = L·Lᵀ. It uses only that triangle and may overwrite the other. It takes n³/3
+// operations. The error is [ErrIndefinite].
+func (g Gonum) Cholesky(a kernels.Matrix) error {
 	checkCholesky(&a)
 	n := a.Rows
 	width := min(choleskyLeaf*(1+n/(choleskyPanels*choleskyLeaf)), maxCholeskyPanel)
@@ -27,10 +27,10 @@ func (g Gonum) Cholesky(a kernels.Matrix) bool {
 		w := min(width, n-j)
 		g.eliminate(&a, 0, j, w)
 		if !g.choleskyPanel(&a, j, w) {
-			return false
+			return ErrIndefinite
 		}
 	}
-	return true
+	return nil
 }
 
 // eliminate subtracts from the w columns at j, from the diagonal down, what the

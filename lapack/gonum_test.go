@@ -18,7 +18,7 @@ const roundoff = 0x1p-50
 func TestQROfSubnormalColumn(t *testing.T) {
 	const unit = 0x1p-1070
 	a, q := kernels.Matrix{Rows: 2, Cols: 1, Stride: 2, Data: []float64{3 * unit, 4 * unit}}, kernels.NewMatrix(2, 1)
-	Gonum{}.QR(a, q)
+	require.NoError(t, Gonum{}.QR(a, q))
 	require.Equal(t, []float64{-5 * unit, 0}, a.Data)
 	require.InDeltaSlice(t, []float64{-0.6, -0.8}, q.Data, roundoff)
 }

@@ -29,6 +29,7 @@ import (
 	"unsafe"
 
 	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/internal/threads"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -56,7 +57,7 @@ func (o OpenBLAS) QR(a, q kernels.Matrix) error {
 	defer w.Release()
 	t, work := w.Matrix(nb, k), w.Vector(nb*max(n, q.Cols))
 	var info C.lapack_int
-	o.Do(func() {
+	threads.OpenBLAS().Do(func() {
 		info = C.LAPACKE_dgeqrt_work(colMajor, integer(m), integer(n), integer(nb), first(a.Data), stride(&a), first(t.Data), stride(&t), first(work))
 	})
 	if info != 0 {
@@ -65,7 +66,7 @@ func (o OpenBLAS) QR(a, q kernels.Matrix) error {
 	// Taken last to first, each panel changes only the columns from its own on.
 	for j := (k - 1) / nb * nb; j >= 0 && !q.Empty(); j -= nb {
 		width := integer(min(nb, k-j))
-		o.Do(func() {
+		threads.OpenBLAS().Do(func() {
 			info = C.LAPACKE_dgemqrt_work(colMajor, 'L', 'N', integer(m-j), integer(q.Cols-j), width, width,
 				first(column(&a, j, j)), stride(&a), first(column(&t, 0, j)), stride(&t), first(column(&q, j, j)), stride(&q), first(work))
 		})
@@ -105,7 +106,7 @@ func (o OpenBLAS) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error
 		}
 		a.Rows = k
 	}
-	o.Do(func() { err = gesvd(&a, s, &u, &vt) })
+	threads.OpenBLAS().Do(func() { err = gesvd(&a, s, &u, &vt) })
 	simd.ScaleTo(s[:k], scale, s[:k])
 	return err
 }
@@ -141,25 +142,24 @@ func gesvd(a *kernels.Matrix, s []float64, u, vt *kernels.Matrix) error {
 	return nil
 }
 
-// Cholesky is [Gonum.Cholesky] on dpotrf. It may return [ErrTooLarge]. After any
-// error, a is unchanged.
-func (o OpenBLAS) Cholesky(a kernels.Matrix) (positive bool, err error) {
+// Cholesky is [Gonum.Cholesky] on dpotrf. It may also return [ErrTooLarge].
+func (o OpenBLAS) Cholesky(a kernels.Matrix) error {
 	checkCholesky(&a)
 	if err := o.admit(&a); err != nil || a.Empty() {
-		return err == nil, err
+		return err
 	}
 	var info C.lapack_int
-	o.Do(func() { info = C.LAPACKE_dpotrf_work(colMajor, 'L', integer(a.Rows), first(a.Data), stride(&a)) })
+	threads.OpenBLAS().Do(func() { info = C.LAPACKE_dpotrf_work(colMajor, 'L', integer(a.Rows), first(a.Data), stride(&a)) })
 	if info < 0 {
-		return false, failure("dpotrf", info)
+		return failure("dpotrf", info)
 	}
 	// OpenBLAS's dpotrf lets a NaN pivot pass.
 	for j := range a.Cols {
 		if info > 0 || !validPivot(a.At(j, j)) {
-			return false, nil
+			return ErrIndefinite
 		}
 	}
-	return true, nil
+	return nil
 }
 
 // admit reports why the operands cannot be passed to LAPACK, if so.

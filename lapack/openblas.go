@@ -6,7 +6,6 @@ package lapack
 #include <stdint.h>
 
 char *openblas_get_config(void);
-char *openblas_get_corename(void);
 int openblas_get_num_threads(void);
 void openblas_set_num_threads(int);
 
@@ -28,9 +27,11 @@ import (
 // all values share them. The zero value is ready to use.
 type OpenBLAS struct{}
 
-var gate = sync.OnceValue(func() *threads.Gate {
-	return threads.NewGate(int(C.openblas_get_num_threads()), func(n int) { C.openblas_set_num_threads(C.int(n)) })
-})
+func init() {
+	threads.OpenBLAS = sync.OnceValue(func() *threads.Gate {
+		return threads.NewGate(int(C.openblas_get_num_threads()), func(n int) { C.openblas_set_num_threads(C.int(n)) })
+	})
+}
 
 var checkIntegers = sync.OnceValue(func() error {
 	// A 32-bit store leaves half of a word's bits set; a version number has few.
@@ -45,19 +46,3 @@ var checkIntegers = sync.OnceValue(func() error {
 // Check reports an error if the linked libraries cannot be used because their
 // integers are 64 bits wide. The factorizations return the same error.
 func (OpenBLAS) Check() error { return checkIntegers() }
-
-// Kernel names the processor whose kernels OpenBLAS chose.
-func (OpenBLAS) Kernel() string { return coreName() }
-
-var coreName = sync.OnceValue(func() string { return C.GoString(C.openblas_get_corename()) })
-
-// Threads is how many threads one call may use.
-func (OpenBLAS) Threads() int { return gate().Threads() }
-
-// Share limits each call to its share of the cores among workers, until release
-// is called. The thread count never exceeds what OpenBLAS had at first use.
-func (OpenBLAS) Share(workers int) (release func()) { return gate().Share(workers) }
-
-// Do runs call, which enters OpenBLAS by another way such as netlib, within the
-// bound on calls in flight. call must not itself use Do or a factorization.
-func (OpenBLAS) Do(call func()) { gate().Do(call) }

@@ -19,9 +19,15 @@ const (
 
 // QR factors the m×n matrix a as Q·R by Householder reflections, without
 // pivoting. It overwrites a with R, zero below the diagonal. Unless q is empty,
-// it is m×k with min(m, n) ≤ k ≤ m and receives the first k columns of Q.
-func (g Gonum) QR(a, q kernels.Matrix) {
+// it is m×k with min(m, n) ≤ k ≤ m and receives the first k columns of Q. It takes
+// about 2·m·n·min(m, n) operations, and as many again for Q. The error is always nil.
+func (g Gonum) QR(a, q kernels.Matrix) error {
 	checkQR(&a, &q)
+	g.qr(a, q)
+	return nil
+}
+
+func (g Gonum) qr(a, q kernels.Matrix) {
 	setIdentity(&q)
 	if q.Empty() {
 		q.Cols = 0

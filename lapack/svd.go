@@ -15,7 +15,8 @@ const svdChunk = 512
 // k = min(m, n), s receives the k singular values, largest first. Unless they
 // are empty, u (m×k) receives U and vt (k×n) receives Vᵀ, both orthonormal
 // whatever the rank of a. A wide matrix needs work space of its own size, and
-// twice that with vt. The errors are [ErrNotFinite] and [ErrConvergence].
+// twice that with vt. It takes a small multiple of m·n·k operations. The errors
+// are [ErrNotFinite] and [ErrConvergence].
 func (g Gonum) SVD(a kernels.Matrix, s []float64, u, vt kernels.Matrix) error {
 	checkSVD(&a, s, &u, &vt)
 	if a.Empty() {
@@ -72,7 +73,7 @@ func (g Gonum) tallSVD(a *kernels.Matrix, s []float64, u, vt *kernels.Matrix) er
 	if !worthQR(m, n) {
 		return squarishSVD(a, s, u, vt)
 	}
-	g.QR(*a, *u)
+	g.qr(*a, *u)
 	r := block(a, 0, 0, n, n)
 	if u.Empty() {
 		return squarishSVD(&r, s, u, vt)

@@ -14,7 +14,7 @@ import (
 // After cancellation the models not yet done have ctx's error.
 //
 // opts.MaxMemory bounds the batch as a whole. Each worker has an equal share, and a
-// model that needs more runs alone with the whole limit.
+// model that needs more runs alone with the whole limit. It is safe for concurrent use.
 func ConditionBatch(ctx context.Context, models []*Model, opts *Options) (results []Result, errs []error) {
 	results = make([]Result, len(models))
 	o, err := opts.resolve(ctx)

@@ -9,9 +9,9 @@ import (
 	"github.com/go-sbtd/terracini/internal/distance"
 )
 
-// Comparison says how far a decomposition B₁+…+B_R lies from a reference
+// CompareResult says how far a decomposition B₁+…+B_R lies from a reference
 // A₁+…+A_R. All norms are Frobenius norms, and absolute.
-type Comparison struct {
+type CompareResult struct {
 	// ForwardError is the least √Σ_r ‖A_r − B_π(r)‖² over all permutations π.
 	ForwardError float64
 	// Residual is ‖Σ_r A_r − Σ_r B_r‖, or ε times the norm of the terms that differ if
@@ -38,30 +38,31 @@ type Comparison struct {
 // No array is larger than a term's core or R×R. The cost is that of [Condition] on
 // the reference, O(R³) for the matching, and 2R² inner products of terms in twice the
 // working precision, each of Σ_d l_d·(n_d·l_d + ∏l) multiplications.
-func Compare(ctx context.Context, reference, other *Model, opts *Options) (Comparison, error) {
+// It is safe for concurrent use.
+func Compare(ctx context.Context, reference, other *Model, opts *Options) (CompareResult, error) {
 	if err := checkComparable(reference, other); err != nil {
-		return Comparison{}, err
+		return CompareResult{}, err
 	}
 	o, err := opts.resolve(ctx)
 	if err != nil {
-		return Comparison{}, err
+		return CompareResult{}, err
 	}
 	if _, err := o.start(ctx, distance.Bytes(reference.points, other.points), raiseLimit); err != nil {
-		return Comparison{}, err
+		return CompareResult{}, err
 	}
-	o.Terms = false // a Comparison has no place for them
+	o.Terms = false // a CompareResult has no place for them
 	cond, err := Condition(ctx, reference, &o)
 	if err != nil {
-		return Comparison{}, err
+		return CompareResult{}, err
 	}
 	d, err := distance.Between(ctx, reference.points, other.points)
 	if err != nil {
-		return Comparison{}, err
+		return CompareResult{}, err
 	}
 	if math.IsInf(max(d.ForwardError, d.Residual), 1) {
-		return Comparison{}, fmt.Errorf("%w: the distance between the models overflows a float64", ErrNotFinite)
+		return CompareResult{}, fmt.Errorf("%w: the distance between the models overflows a float64", ErrNotFinite)
 	}
-	c := Comparison{ForwardError: d.ForwardError, Residual: d.Residual, Kappa: cond.Kappa, Bound: cond.Kappa, Permutation: d.Permutation}
+	c := CompareResult{ForwardError: d.ForwardError, Residual: d.Residual, Kappa: cond.Kappa, Bound: cond.Kappa, Permutation: d.Permutation}
 	if !math.IsInf(c.Kappa, 1) {
 		c.Bound *= c.Residual
 	}

@@ -43,7 +43,7 @@ func ExampleCompare() {
 	// Output: forward error 0.005, bound 0.005, permutation [1 0]
 }
 
-func compared(t *testing.T, opt *sbtd.Options, a, b []sbtd.Term) sbtd.Comparison {
+func compared(t *testing.T, opt *sbtd.Options, a, b []sbtd.Term) sbtd.CompareResult {
 	t.Helper()
 	c, err := sbtd.Compare(t.Context(), model(t, a...), model(t, b...), opt)
 	require.NoError(t, err)
@@ -224,7 +224,7 @@ func TestCompareIllPosedReference(t *testing.T) {
 	x, y := []float64{1, 0}, []float64{0, 1}
 	term := func(u, v []float64) sbtd.Term { return sbtd.Rank1{Weight: 1, Vectors: [][]float64{u, v}} }
 	a := []sbtd.Term{term(x, x), term(y, y)}
-	assert.Equal(t, sbtd.Comparison{Kappa: math.Inf(1), Bound: math.Inf(1), Permutation: []int{0, 1}}, compared(t, nil, a, a))
+	assert.Equal(t, sbtd.CompareResult{Kappa: math.Inf(1), Bound: math.Inf(1), Permutation: []int{0, 1}}, compared(t, nil, a, a))
 
 	// Another split of the identity matrix.
 	got := compared(t, nil, a, []sbtd.Term{term(x, []float64{1, 1}), term([]float64{-1, 1}, y)})

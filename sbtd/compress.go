@@ -17,37 +17,45 @@ import (
 // admits a basis stored to ten digits, and moves κ by less than its accuracy.
 const orthonormalSlack = 1e-9
 
-// Compress is the first step of the paper's Algorithm 1. It returns a model of size
-// m₁×…×m_D, with the same kinds of terms and the same κ, and the orthonormal
-// n_d×m_d bases that [Expand] it to m. A mode with nothing to gain is left alone, and
-// its basis is nil. The cost is n_d·m_d² for each mode.
-func Compress(ctx context.Context, m *Model, opts *Options) (core *Model, bases []mat.Matrix, err error) {
+// CompressResult is a model in the smallest subspaces that hold its terms.
+type CompressResult struct {
+	// Core has size m₁×…×m_D, and the kinds of terms and the κ of the model.
+	Core *Model
+	// Bases are the orthonormal n_d×m_d matrices that [Expand] Core to the model. A mode
+	// with nothing to gain is left alone, and its basis is nil.
+	Bases []mat.Matrix
+}
+
+// Compress is the Tucker compression of a model, the first step of the paper's
+// Algorithm 1. It costs n_d·m_d² for each mode, and is safe for concurrent use.
+func Compress(ctx context.Context, m *Model, opts *Options) (CompressResult, error) {
 	if err := m.check(); err != nil {
-		return nil, nil, err
+		return CompressResult{}, err
 	}
 	env, err := opts.start(ctx, 2*terracini.FactorBytes(m.points), raiseLimit)
 	if err != nil {
-		return nil, nil, err
+		return CompressResult{}, err
 	}
 	q := make([]kernels.Matrix, len(m.dims))
 	if _, err := terracini.Compress(env, m.points, q); err != nil {
-		return nil, nil, err
+		return CompressResult{}, err
 	}
-	bases = make([]mat.Matrix, len(q))
+	bases := make([]mat.Matrix, len(q))
 	for d := range q {
 		if !q[d].Empty() {
 			bases[d] = kernels.MatrixOf(q[d])
 		}
 	}
-	if core, err = m.multiplied(env, work.T, q); err != nil {
-		return nil, nil, err
+	core, err := m.multiplied(env, work.T, q)
+	if err != nil {
+		return CompressResult{}, err
 	}
-	return core, bases, nil
+	return CompressResult{Core: core, Bases: bases}, nil
 }
 
 // Expand multiplies core by an orthonormal n_d×m_d basis in each mode, where nil
-// leaves the mode alone. It undoes [Compress]. It keeps κ. The cost is n_d·m_d² for
-// each mode.
+// leaves the mode alone. It undoes [Compress], and keeps κ. It costs n_d·m_d² for
+// each mode, and is safe for concurrent use.
 func Expand(ctx context.Context, core *Model, bases []mat.Matrix, opts *Options) (*Model, error) {
 	if err := core.check(); err != nil {
 		return nil, err

@@ -27,8 +27,9 @@ func TestCompressAndExpand(t *testing.T) {
 			}
 		}
 
-		core, bases, err := sbtd.Compress(t.Context(), model(t, terms...), opt)
+		small, err := sbtd.Compress(t.Context(), model(t, terms...), opt)
 		require.NoError(t, err)
+		core, bases := small.Core, small.Bases
 		require.Equal(t, want, core.Dims())
 		require.Len(t, bases, len(dims))
 		assertKappa(t, ref.kappa, condition(t, opt, core.Terms()...))

@@ -46,7 +46,7 @@ type TermResult struct {
 // second part by c.
 //
 // The cost is a QR factorisation of each mode's factors, n_d·m_d², and then that of
-// the [Method].
+// the [Method]. It is safe for concurrent use.
 func Condition(ctx context.Context, m *Model, opts *Options) (Result, error) {
 	if err := m.check(); err != nil {
 		return Result{}, err

@@ -16,7 +16,7 @@ import (
 // RecoverCores returns the cores C_r that bring Σ_r (U₁ʳ,…,U_Dʳ)·C_r closest to t,
 // where U_dʳ is subspaces[r][d], of full column rank. If the subspaces do not
 // determine the cores, the error is [ErrRank]. After compressing t, it costs
-// ∏m_d·k² for k core entries in all.
+// ∏m_d·k² for k core entries in all. It is safe for concurrent use.
 func RecoverCores(ctx context.Context, t kernels.Tensor, subspaces [][]mat.Matrix, opts *Options) ([]kernels.Tensor, error) {
 	if err := checkTensor(manifold.NoMode, "tensor", t); err != nil {
 		return nil, err
@@ -38,7 +38,7 @@ func RecoverCores(ctx context.Context, t kernels.Tensor, subspaces [][]mat.Matri
 	if entries > work.Size(dims) {
 		return nil, errNotUnique
 	}
-	env, err := opts.start(ctx, terracini.Bytes(terms)+8*(3*work.Size(dims)*(entries+1)+2*work.Size(t.Dims)), raiseLimit)
+	env, err := opts.start(ctx, terracini.Bytes(terms)+8*(3*(work.Size(dims)+entries)*(entries+1)+2*work.Size(t.Dims)), raiseLimit)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +47,7 @@ func RecoverCores(ctx context.Context, t kernels.Tensor, subspaces [][]mat.Matri
 	if err != nil {
 		return nil, err
 	}
-	x, sigmaMin, err := s.LeastSquares(env.Multilinear(work.T, bases, t).Data, 0)
+	x, sigmaMin, err := leastSquares(&s, env.Multilinear(work.T, bases, t).Data)
 	if err != nil {
 		return nil, err
 	}
@@ -63,6 +63,21 @@ func RecoverCores(ctx context.Context, t kernels.Tensor, subspaces [][]mat.Matri
 		}
 	}
 	return cores, nil
+}
+
+// leastSquares returns the x that minimises ‖T·x − b‖, and the smallest singular value of T.
+func leastSquares(s *terracini.Space, b []float64) (x []float64, sigmaMin float64, err error) {
+	t := s.Env.Matrix(len(b), s.Dimension())
+	if err := s.Matrix(t); err != nil {
+		return nil, 0, err
+	}
+	qr, err := s.Env.Ridge(t, 0)
+	if err != nil {
+		return nil, 0, err
+	}
+	x = qr.Solve(s.Env, work.N, work.Column(b)).Data
+	sigma, err := s.Env.SingularValues(qr.Lower)
+	return x, sigma[len(sigma)-1], err
 }
 
 func subspaceTerm(dims []int, factors []mat.Matrix) (manifold.Term, error) {

@@ -122,9 +122,9 @@ func TestTrainStandsOnItsBondRanks(t *testing.T) {
 		m := model(t, terms...)
 		assertKappa(t, want, condition(t, opt, terms...))
 		assertKappa(t, want, condition(t, opt, sbtdtest.Scale(terms[0], 1e-170), terms[1]))
-		core, _, err := sbtd.Compress(t.Context(), m, opt)
+		small, err := sbtd.Compress(t.Context(), m, opt)
 		require.NoError(t, err)
-		assertKappa(t, want, condition(t, opt, core.Terms()...))
+		assertKappa(t, want, condition(t, opt, small.Core.Terms()...))
 	})
 }
 

@@ -7,16 +7,25 @@
 // Vannieuwenhoven, "The condition number of many tensor decompositions is
 // invariant under Tucker compression".
 //
-// Build a [Model] with [NewCPD], [NewLL1] or [NewModel], and pass it to
-// [Condition].
+// Build a [Model] with [NewCPD], [NewLL1] or [NewModel], or read one with package
+// tensorio, and pass it to [Condition]. Beyond that:
+//
+//   - many models: [ConditionBatch], and a [Workspace] for calls that allocate nothing;
+//   - from data to a model: [Fit], [FitFrom], [STHOSVD], and back with [Full];
+//   - the error of one model against another: [Compare];
+//   - the parts of the theory: [HOSVD], [TangentBasis], [Terracini], [Compress], [Expand],
+//     [ConditionBTD], [SubspaceBound] and [RecoverCores].
 //
 // # Conventions
 //
 // A function that computes takes a context first and options last, where nil
 // means the defaults. It never modifies its inputs, estimates its memory before
 // allocating, and may be called from any number of goroutines at once. Bad input
-// gives an error that matches one of the Err values. Terms and modes are counted
-// from 0.
+// gives an error that matches one of the Err values, inside a [*TermError] where it
+// belongs to a term. A job that is too large gives a [*MemoryError]. Terms and modes
+// are counted from 0.
+//
+// Later releases can add fields to any struct, so name the fields in its literals.
 //
 // Costs are given for R terms of order D. The tensor is n₁×…×n_D, a term has
 // multilinear rank l₁×…×l_D, and compression shrinks mode d to m_d, the smaller of

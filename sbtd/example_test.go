@@ -2,6 +2,7 @@ package sbtd_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"math"
@@ -87,15 +88,15 @@ func ExampleCompress() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	core, bases, err := sbtd.Compress(ctx, m, nil)
+	small, err := sbtd.Compress(ctx, m, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	expanded, err := sbtd.Expand(ctx, core, bases, nil)
+	expanded, err := sbtd.Expand(ctx, small.Core, small.Bases, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	for _, m := range []*sbtd.Model{m, core, expanded} {
+	for _, m := range []*sbtd.Model{m, small.Core, expanded} {
 		res, err := sbtd.Condition(ctx, m, nil)
 		if err != nil {
 			log.Fatal(err)
@@ -154,4 +155,35 @@ func ExampleStructured() {
 	}
 	fmt.Printf("dimension %d, κ = %.2f, and %.2f with a free core\n", m.TermDimension(0), structured.Kappa, free.Kappa)
 	// Output: dimension 30, κ = 5.86, and 13.05 with a free core
+}
+
+// Two of these three terms nearly coincide. They trade off against each other, and the
+// third is still well determined.
+func ExampleTermResult() {
+	a := mat.NewDense(3, 3, []float64{1, 1, 0, 0, 0.2, 0, 0, 0, 1})
+	m, err := sbtd.NewCPD(nil, a, a, a)
+	if err != nil {
+		log.Fatal(err)
+	}
+	res, err := sbtd.Condition(context.Background(), m, &sbtd.Options{Terms: true})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for r, term := range res.Terms {
+		fmt.Printf("term %d: κ = %.0f, share %.2f\n", r, term.Kappa, term.Share)
+	}
+	// Output:
+	// term 0: κ = 258, share 0.50
+	// term 1: κ = 258, share 0.50
+	// term 2: κ = 1, share 0.00
+}
+
+func ExampleTermError() {
+	a, zeroColumn := mat.NewDense(2, 2, []float64{1, 0, 0, 1}), mat.NewDense(2, 2, []float64{1, 0, 1, 0})
+	_, err := sbtd.NewCPD(nil, a, a, zeroColumn)
+	var in *sbtd.TermError
+	if errors.As(err, &in) {
+		fmt.Println(in.Term, in.Mode, errors.Is(err, sbtd.ErrZero))
+	}
+	// Output: 1 2 true
 }

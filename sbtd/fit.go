@@ -69,7 +69,7 @@ func Fit(ctx context.Context, x kernels.Tensor, spec Spec, opts *FitOptions) (Fi
 
 // FitFrom is [Fit] from a given model, on x itself. The result has terms of the same
 // kinds and ranks, in the same order. Any further starts are random. No [Structured] term
-// can be fitted.
+// can be fitted. A step costs what it does in Fit. It is safe for concurrent use.
 func FitFrom(ctx context.Context, x kernels.Tensor, start *Model, opts *FitOptions) (FitResult, error) {
 	if err := x.Validate(); err != nil {
 		return FitResult{}, fmt.Errorf("%w: %w", ErrShape, err)

@@ -11,7 +11,7 @@ import (
 )
 
 // Full returns the dense tensor that m stands for, in about 2·∏n_d·Σ_r l_D
-// operations.
+// operations. It is safe for concurrent use.
 func Full(ctx context.Context, m *Model, opts *Options) (kernels.Tensor, error) {
 	if err := m.check(); err != nil {
 		return kernels.Tensor{}, err

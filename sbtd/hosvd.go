@@ -13,7 +13,8 @@ import (
 // HOSVD returns term r of m in HOSVD form: its factors are orthonormal, and each
 // unfolding of its core has orthogonal rows of falling norm. A train's mode d has
 // rank min(n_d, r_{d-1}·r_d), with slices of zeros where the tensor needs less. The
-// cost is one product of the core with a small matrix in each mode.
+// cost is one product of the core with a small matrix in each mode. It is safe for
+// concurrent use.
 func HOSVD(ctx context.Context, m *Model, r int, opts *Options) (Tucker, error) {
 	only, err := m.only(r)
 	if err != nil {

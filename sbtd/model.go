@@ -22,7 +22,8 @@ type Model struct {
 }
 
 // NewModel returns the sum of terms. An error in a term is a [*TermError]. The
-// cost is a QR of each factor and an SVD of each unfolding of each core.
+// cost is a QR of each factor and an SVD of each unfolding of each core. Like the
+// other constructors, it only reads its arguments and is safe for concurrent use.
 func NewModel(terms ...Term) (*Model, error) {
 	if len(terms) == 0 {
 		return nil, fmt.Errorf("%w: a model needs at least one term", ErrShape)
@@ -102,6 +103,7 @@ func NewCPD(weights []float64, factors ...mat.Matrix) (*Model, error) {
 
 // NewLL1 returns the decomposition into terms of multilinear rank (L,L,1) with the
 // given L. Term r takes the next ranks[r] columns of a and b, and column r of c.
+// The cost is that of [NewModel].
 func NewLL1(ranks []int, a, b, c mat.Matrix) (*Model, error) {
 	_, cols, err := factorShapes([]mat.Matrix{a, b, c})
 	if err != nil {

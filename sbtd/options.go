@@ -23,8 +23,8 @@ type Options struct {
 	// Terms asks for [Result.Terms]. Past κ ≈ 1,000 only Direct and Compressed can
 	// give them, and so Auto costs as much as Compressed.
 	Terms bool
-	// Workers is how many models [ConditionBatch] works on at once. Zero means
-	// GOMAXPROCS.
+	// Workers is how many models [ConditionBatch], or starts [Fit], works on at once.
+	// Zero means GOMAXPROCS.
 	Workers int
 }
 

@@ -42,7 +42,7 @@ var calls = map[string]call{
 		return errorOf(sbtd.HOSVD(ctx, m, 0, opt))
 	},
 	"Compress": func(ctx context.Context, m *sbtd.Model, opt *sbtd.Options) error {
-		_, _, err := sbtd.Compress(ctx, m, opt)
+		_, err := sbtd.Compress(ctx, m, opt)
 		return err
 	},
 }

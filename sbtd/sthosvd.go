@@ -21,9 +21,16 @@ type Truncation struct {
 	Tolerance float64
 }
 
-// STHOSVD compresses x by the sequentially truncated higher-order SVD. It returns a
-// term with orthonormal factors that [NewModel] accepts, and the distance from x to
-// it over the norm of x. For D modes, that is within √D of the least for its ranks.
+// STHOSVDResult is a tensor compressed to one term.
+type STHOSVDResult struct {
+	// Tucker has orthonormal factors, and [NewModel] accepts it.
+	Tucker Tucker
+	// RelError is the distance from the tensor to Tucker over the norm of the tensor. For
+	// D modes, it is within √D of the least for those ranks.
+	RelError float64
+}
+
+// STHOSVD compresses the data tensor x by the sequentially truncated higher-order SVD.
 //
 // A rank comes out lower than asked where x, or what the other modes leave of it,
 // has a lower rank to working precision. A tolerance is met, or else rounding does
@@ -31,29 +38,30 @@ type Truncation struct {
 //
 // The first mode that is truncated, of size n, takes about 2·N·min(n, N/n)
 // operations for N entries, and each later one as many for the entries left.
-func STHOSVD(ctx context.Context, x kernels.Tensor, t Truncation, opts *Options) (tucker Tucker, relError float64, err error) {
+// It is safe for concurrent use.
+func STHOSVD(ctx context.Context, x kernels.Tensor, t Truncation, opts *Options) (STHOSVDResult, error) {
 	if err := x.Validate(); err != nil {
-		return Tucker{}, 0, fmt.Errorf("%w: %w", ErrShape, err)
+		return STHOSVDResult{}, fmt.Errorf("%w: %w", ErrShape, err)
 	}
 	if err := t.check(x.Dims); err != nil {
-		return Tucker{}, 0, err
+		return STHOSVDResult{}, err
 	}
 	env, err := opts.start(ctx, sthosvd.Bytes(x.Dims), raiseLimit)
 	if err != nil {
-		return Tucker{}, 0, err
+		return STHOSVDResult{}, err
 	}
 	result, err := sthosvd.Minimal(env, x, sthosvd.Truncation(t))
 	if missed := (*sthosvd.ToleranceError)(nil); errors.As(err, &missed) {
 		err = fmt.Errorf("%w: %w", ErrAccuracy, err)
 	}
 	if err != nil {
-		return Tucker{}, 0, err
+		return STHOSVDResult{}, err
 	}
-	tucker = Tucker{Core: result.Core, Factors: make([]mat.Matrix, len(x.Dims))}
+	tucker := Tucker{Core: result.Core, Factors: make([]mat.Matrix, len(x.Dims))}
 	for d, u := range result.Factors {
 		tucker.Factors[d] = u
 	}
-	return tucker, result.RelError, nil
+	return STHOSVDResult{Tucker: tucker, RelError: result.RelError}, nil
 }
 
 func (t Truncation) check(dims []int) error {

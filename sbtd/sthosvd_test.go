@@ -21,12 +21,12 @@ func ExampleSTHOSVD() {
 	for at := range x.Data {
 		x.Data[at] = float64(at%10 + at/10%10 + at/100)
 	}
-	tucker, relError, err := sbtd.STHOSVD(context.Background(), x, sbtd.Truncation{Tolerance: 1e-12}, nil)
+	res, err := sbtd.STHOSVD(context.Background(), x, sbtd.Truncation{Tolerance: 1e-12}, nil)
 	if err != nil {
 		fmt.Println(err)
 		return
 	}
-	fmt.Println(tucker.Core.Dims, relError <= 1e-12)
+	fmt.Println(res.Tucker.Core.Dims, res.RelError <= 1e-12)
 	// Output: [2 2 2] true
 }
 
@@ -44,12 +44,12 @@ func TestSTHOSVDGivesAValidTerm(t *testing.T) {
 			floats.AddScaled(x.Data, noise, s.Vector(len(x.Data)))
 			before := x.Clone()
 			for _, truncation := range []sbtd.Truncation{{Ranks: ranks}, {Tolerance: 1e-13}, {Tolerance: 0.3}} {
-				tucker, relError, err := sbtd.STHOSVD(t.Context(), x, truncation, opt)
+				res, err := sbtd.STHOSVD(t.Context(), x, truncation, opt)
 				require.NoError(t, err)
-				_, err = sbtd.NewModel(tucker)
+				_, err = sbtd.NewModel(res.Tucker)
 				require.NoError(t, err, "%v %v", dims, truncation)
-				want := floats.Distance(x.Data, sbtdtest.Dense(tucker).Data, 2) / floats.Norm(x.Data, 2)
-				assert.InDelta(t, want, relError, 2e-15)
+				want := floats.Distance(x.Data, sbtdtest.Dense(res.Tucker).Data, 2) / floats.Norm(x.Data, 2)
+				assert.InDelta(t, want, res.RelError, 2e-15)
 				if truncation.Ranks == nil {
 					assert.LessOrEqual(t, want, truncation.Tolerance)
 				}
@@ -82,15 +82,15 @@ func TestSTHOSVDRefusals(t *testing.T) {
 		{good, sbtd.Truncation{Ranks: []int{1, 0}}, sbtd.ErrOption, "positive"},
 		{square(1, 0, 0, 1e-17), sbtd.Truncation{Tolerance: 1e-18}, sbtd.ErrAccuracy, "error of 1e-17"},
 	} {
-		_, _, err := sbtd.STHOSVD(t.Context(), c.x, c.t, nil)
+		_, err := sbtd.STHOSVD(t.Context(), c.x, c.t, nil)
 		require.ErrorIs(t, err, c.kind)
 		require.ErrorContains(t, err, c.says)
 	}
 
-	_, _, err := sbtd.STHOSVD(t.Context(), good, loose, &sbtd.Options{MaxMemory: 16})
+	_, err := sbtd.STHOSVD(t.Context(), good, loose, &sbtd.Options{MaxMemory: 16})
 	require.ErrorAs(t, err, new(*sbtd.MemoryError))
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, _, err = sbtd.STHOSVD(ctx, good, loose, nil)
+	_, err = sbtd.STHOSVD(ctx, good, loose, nil)
 	require.ErrorIs(t, err, context.Canceled)
 }

@@ -66,7 +66,7 @@ type Structured struct {
 }
 
 // LL1 returns the term (a·bᵀ)⊗c of multilinear rank (L,L,1), where a and b have
-// L columns.
+// L columns. It copies and checks nothing; [NewModel] does both.
 func LL1(a, b mat.Matrix, c []float64) Tucker {
 	l := 1 // NewModel reports a missing factor
 	if !isNil(a) {

@@ -14,6 +14,7 @@ const compressFirst = "compress the model first, which keeps κ, or " + raiseLim
 // Terracini returns the Terracini matrix of m: the [TangentBasis] of each term,
 // side by side, so that κ is 1 over its smallest singular value. It has ∏n_d rows
 // and m.Dimension() columns, and takes time in proportion to that size.
+// It is safe for concurrent use.
 func Terracini(ctx context.Context, m *Model, opts *Options) (kernels.Matrix, error) {
 	if err := m.check(); err != nil {
 		return kernels.Matrix{}, err
@@ -30,7 +31,8 @@ func Terracini(ctx context.Context, m *Model, opts *Options) (kernels.Matrix, er
 }
 
 // TerraciniTo overwrites dst with the matrix that [Terracini] returns. dst does
-// not count against the memory limit, and is incomplete if ctx is cancelled.
+// not count against the memory limit, and is incomplete if ctx is cancelled. Calls
+// may run concurrently if each has its own dst.
 func TerraciniTo(ctx context.Context, dst kernels.Matrix, m *Model, opts *Options) error {
 	if err := m.check(); err != nil {
 		return err
@@ -55,7 +57,8 @@ func TerraciniTo(ctx context.Context, dst kernels.Matrix, m *Model, opts *Option
 // TangentBasis returns an orthonormal basis of the tangent space to the manifold of
 // term r. Each of its m.TermDimension(r) columns is laid out as the Data of a
 // [kernels.Tensor]. The moves of the core come first, then those of each mode's
-// subspace in turn. It takes time in proportion to its size.
+// subspace in turn. It takes time in proportion to its size, and is safe for
+// concurrent use.
 func TangentBasis(ctx context.Context, m *Model, r int, opts *Options) (kernels.Matrix, error) {
 	term, err := m.only(r)
 	if err != nil {

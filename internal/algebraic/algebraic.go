@@ -15,6 +15,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -52,7 +53,7 @@ func Decompose(env *work.Env, x kernels.Tensor, ranks [][]int, rng *rand.Rand) (
 	if !ok {
 		return nil, false
 	}
-	if norm(whole.Core.Data) == 0 || len(ranks) == 1 {
+	if simd.Norm(whole.Core.Data) == 0 || len(ranks) == 1 {
 		blocks = slices.Repeat([]Block{whole}, len(ranks))
 	} else {
 		s := search{env: env, rng: rng, core: whole.Core, ranks: attainable(ranks, whole.Core.Dims)}
@@ -100,7 +101,7 @@ func (s *search) run() []Block {
 
 // proceed reports whether a step of this cost is still wanted, and books it.
 func (s *search) proceed(cost float64) bool {
-	if s.residual <= exact*norm(s.core.Data) || s.spent+cost > budget || s.env.Context.Err() != nil {
+	if s.residual <= exact*simd.Norm(s.core.Data) || s.spent+cost > budget || s.env.Context.Err() != nil {
 		return false
 	}
 	s.spent += cost

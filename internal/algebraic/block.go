@@ -3,6 +3,7 @@ package algebraic
 import (
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/sthosvd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
@@ -17,7 +18,7 @@ type Block struct {
 // truncate returns the truncated HOSVD of x and its absolute error. Its ranks
 // fall short of those asked for where the shape of x leaves no room.
 func truncate(env *work.Env, x kernels.Tensor, ranks []int) (b Block, loss float64, ok bool) {
-	size := norm(x.Data)
+	size := simd.Norm(x.Data)
 	if size == 0 {
 		return zero(x.Dims), 0, true
 	}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -51,7 +52,7 @@ func affinities(env *work.Env, z kernels.Tensor) kernels.Matrix {
 	affinity := env.Matrix(n, n)
 	for j := range n {
 		for i := range j {
-			coupling := math.Sqrt(norm(fibre(i, j))*norm(fibre(j, i))) + tie*(norm(fibre(i, i))+norm(fibre(j, j)))
+			coupling := math.Sqrt(simd.Norm(fibre(i, j))*simd.Norm(fibre(j, i))) + tie*(simd.Norm(fibre(i, i))+simd.Norm(fibre(j, j)))
 			ratio := 1.0
 			if gap := floats.Distance(fibre(i, i), fibre(j, j), 2); gap > 0 {
 				ratio = coupling / (coupling + gap)

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -18,7 +19,7 @@ const negligible = 1e-13
 // gives its real and imaginary parts, turned to be orthogonal.
 func eigenvectors(env *work.Env, a kernels.Matrix) (kernels.Matrix, bool) {
 	var eigen mat.Eigen
-	if !finite(norm(a.Data)) || !eigen.Factorize(a, mat.EigenRight) {
+	if !finite(simd.Norm(a.Data)) || !eigen.Factorize(a, mat.EigenRight) {
 		return kernels.Matrix{}, false
 	}
 	var vectors mat.CDense
@@ -35,9 +36,9 @@ func eigenvectors(env *work.Env, a kernels.Matrix) (kernels.Matrix, bool) {
 		if imag(value) < 0 {
 			floats.AddScaled(v.Col(j), -floats.Dot(v.Col(j), v.Col(j-1)), v.Col(j-1))
 		}
-		floats.Scale(1/norm(v.Col(j)), v.Col(j))
+		floats.Scale(1/simd.Norm(v.Col(j)), v.Col(j))
 	}
-	return v, finite(norm(v.Data))
+	return v, finite(simd.Norm(v.Data))
 }
 
 // pseudoinverse inverts the square matrix a but for its negligible singular values.
@@ -68,7 +69,5 @@ func rowNorms(u kernels.Unfolding) []float64 {
 	}
 	return norms
 }
-
-func norm(x []float64) float64 { return math.Sqrt(floats.Dot(x, x)) }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

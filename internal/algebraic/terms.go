@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -90,7 +91,7 @@ func (g grouped) offers(env *work.Env, w kernels.Matrix, clusters [][]int, size 
 			return nil, false
 		}
 		if loss > 0 {
-			loss /= norm(y.Data)
+			loss /= simd.Norm(y.Data)
 		}
 		offers = append(offers, part{b, c, loss})
 	}
@@ -119,7 +120,7 @@ func refit(env *work.Env, a, w, x kernels.Matrix) (residual float64, ok bool) {
 	step := env.Product(work.N, work.N, env.Product(work.N, work.T, rest, w), inverse)
 	env.Gemm(work.N, work.N, -1, step, w, 1, rest)
 	floats.Add(a.Data, step.Data)
-	return norm(rest.Data), true
+	return simd.Norm(rest.Data), true
 }
 
 // block gives p its row modes back through its columns of a, truncates those to

@@ -101,15 +101,15 @@ func (c *compress) run(cmd *cobra.Command, paths []string) error {
 
 func (c *compress) compute(ctx context.Context, path string, x kernels.Tensor) (*sbtd.Model, compressRecord, error) {
 	start := time.Now()
-	tucker, relError, err := sbtd.STHOSVD(ctx, x, c.truncation, &c.options)
+	res, err := sbtd.STHOSVD(ctx, x, c.truncation, &c.options)
 	if err != nil {
 		return nil, compressRecord{}, err
 	}
 	r := compressRecord{
-		File: path, Output: c.output.path, Dims: x.Dims, Ranks: tucker.Core.Dims, RelError: relError,
+		File: path, Output: c.output.path, Dims: x.Dims, Ranks: res.Tucker.Core.Dims, RelError: res.RelError,
 		Backend: c.options.Backend.Info().Name, Seconds: time.Since(start).Seconds(), asked: c.truncation.Ranks,
 	}
-	m, err := sbtd.NewModel(tucker)
+	m, err := sbtd.NewModel(res.Tucker)
 	if err != nil {
 		return nil, compressRecord{}, err
 	}

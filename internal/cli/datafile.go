@@ -27,26 +27,18 @@ func (*dataFile) check(paths []string) error {
 	return nil
 }
 
-// read reads a tensor, and names its file in errors. A read from a terminal or
-// pipe cannot be interrupted, so on cancellation it is left behind.
+// read reads a tensor, and names its file in errors.
 func (f *dataFile) read(ctx context.Context, path string, stdin io.Reader) (kernels.Tensor, error) {
-	var x kernels.Tensor
-	done := make(chan error, 1)
-	go func() {
-		var err error
+	return readAside(ctx, func() (kernels.Tensor, error) {
 		if path != stdinPath {
-			x, err = tensorio.ReadTensor(path, &f.options)
-		} else if x, err = tensorio.DecodeTensor(stdin, &f.options); err != nil {
+			return tensorio.ReadTensor(path, &f.options)
+		}
+		x, err := tensorio.DecodeTensor(stdin, &f.options)
+		if err != nil {
 			err = source{path}.blame(err)
 		}
-		done <- err
-	}()
-	select {
-	case err := <-done:
 		return x, err
-	case <-ctx.Done():
-		return kernels.Tensor{}, ctx.Err()
-	}
+	})
 }
 
 // modelOutput is the file that -o names.

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
@@ -63,29 +64,37 @@ func (f *modelFiles) sources(paths []string) []source {
 	return slices.Collect(slices.Chunk(source(paths), 1))
 }
 
-// read reads a model, and names its source in errors. A read from a terminal or
-// pipe cannot be interrupted, so on cancellation it is left behind.
+// read reads a model, and names its source in errors.
 func (f *modelFiles) read(ctx context.Context, from source, stdin io.Reader) (*sbtd.Model, error) {
-	var m *sbtd.Model
+	return readAside(ctx, func() (*sbtd.Model, error) {
+		switch {
+		case f.factors:
+			return tensorio.ReadFactors(from, &f.options)
+		case from[0] != stdinPath:
+			return tensorio.ReadModel(from[0], &f.options)
+		}
+		m, err := tensorio.DecodeModel(stdin, &f.options)
+		if err != nil {
+			err = from.blame(err)
+		}
+		return m, err
+	})
+}
+
+// readAside returns what read does. A read from a terminal or pipe cannot be
+// interrupted, so on cancellation it is left behind.
+func readAside[T *sbtd.Model | kernels.Tensor](ctx context.Context, read func() (T, error)) (T, error) {
+	var content, nothing T
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		switch {
-		case f.factors:
-			m, err = tensorio.ReadFactors(from, &f.options)
-		case from[0] != stdinPath:
-			m, err = tensorio.ReadModel(from[0], &f.options)
-		default:
-			if m, err = tensorio.DecodeModel(stdin, &f.options); err != nil {
-				err = from.blame(err)
-			}
-		}
+		content, err = read()
 		done <- err
 	}()
 	select {
 	case err := <-done:
-		return m, err
+		return content, err
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return nothing, ctx.Err()
 	}
 }

@@ -75,7 +75,7 @@ func (n *normal) smallest() float64 {
 	spectrum.Scatter(v, 0)
 	for range 2 {
 		simd.ScaleTo(v, 1/simd.Norm(v), v)
-		solveCholesky(n.Env, n.dense, work.Column(v))
+		n.Env.SolveCholesky(n.dense, work.Column(v))
 		growth = simd.Norm(v)
 	}
 	return 1 / growth
@@ -101,7 +101,7 @@ func (n *normal) solve(x, g terracini.Tangent, rough bool) error {
 	n.Lower(y, inner)
 	switch {
 	case !n.dense.Empty():
-		solveCholesky(env, n.dense, work.Column(y))
+		env.SolveCholesky(n.dense, work.Column(y))
 	case rough:
 		n.blockJacobi(y, y)
 	default:
@@ -153,11 +153,6 @@ func (n *normal) divideByGamma(x kernels.Matrix, d int) {
 	defer n.Env.Release(n.Env.Mark())
 	turned := n.Env.Matrix(x.Cols, x.Rows)
 	work.Transpose(turned, x)
-	solveCholesky(n.Env, n.gamma[d], turned)
+	n.Env.SolveCholesky(n.gamma[d], turned)
 	work.Transpose(x, turned)
-}
-
-func solveCholesky(env *work.Env, l, b kernels.Matrix) {
-	env.SolveLower(work.N, l, b)
-	env.SolveLower(work.T, l, b)
 }

@@ -6,7 +6,6 @@ import (
 	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/spectrum"
 	"github.com/go-sbtd/terracini/internal/work"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 const (
@@ -68,7 +67,7 @@ func (s *solver) byGram() error {
 	}
 	negatedInverse := func(dst, x []float64) {
 		simd.ScaleTo(dst, -1, x)
-		s.substitute(work.Column(dst))
+		env.SolveCholesky(h, work.Column(dst))
 	}
 	e, err := spectrum.Lowest(env, q, negatedInverse, 100+2*q, func(e spectrum.Estimate) bool {
 		return e.Residual <= -ritzTolerance*e.Value || (!s.Terms && -accuracy/e.Value < s.shift)
@@ -77,12 +76,6 @@ func (s *solver) byGram() error {
 		return err
 	}
 	return s.conclude(-1/e.Value-s.shift, max(s.shift, noise), worst)
-}
-
-// substitute overwrites b with (H + shift·I)⁻¹·b.
-func (s *solver) substitute(b kernels.Matrix) {
-	s.env.SolveLower(work.N, s.factor, b)
-	s.env.SolveLower(work.T, s.factor, b)
 }
 
 // conclude takes λ, the smallest eigenvalue of H, as the answer if it stands clear of

@@ -90,7 +90,7 @@ func (s *solver) refineBytes(k int) float64 {
 // precondition overwrites b with (H + shift·I)⁻¹·b.
 func (s *solver) precondition(b kernels.Matrix) error {
 	if !s.factor.Empty() {
-		s.substitute(b)
+		s.env.SolveCholesky(s.factor, b)
 		return nil
 	}
 	for j := range b.Cols {

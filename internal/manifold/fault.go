@@ -3,15 +3,12 @@ package manifold
 import (
 	"errors"
 	"fmt"
-	"math"
-
-	"github.com/go-sbtd/terracini/internal/work"
 )
 
 // The reasons why parameters describe no point of their manifold.
 var (
 	ErrNotFinite = errors.New("value is not finite")
-	ErrZero      = errors.New("term is zero")
+	ErrZero      = errors.New("norm is zero")
 	ErrRank      = errors.New("rank is deficient")
 	ErrStructure = errors.New("not a Tucker core structure")
 )
@@ -31,17 +28,4 @@ func (f *Fault) Unwrap() error { return f.Err }
 // NewFault returns a Fault that wraps kind and says why.
 func NewFault(mode int, kind error, why string) error {
 	return &Fault{Mode: mode, Err: fmt.Errorf("%w: %s", kind, why)}
-}
-
-// numericalRank counts the singular values s of a matrix, whose longer side is
-// n, that rounding alone cannot explain. Rounding its entries and factoring it
-// moves them by a few ε·s[0], growing like √n.
-func numericalRank(s []float64, n int) int {
-	rank := 0
-	for _, v := range s {
-		if v > work.Epsilon*(8+2*math.Sqrt(float64(n)))*s[0] {
-			rank++
-		}
-	}
-	return rank
 }

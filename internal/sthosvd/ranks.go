@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -57,14 +56,6 @@ func rankWithin(values []float64, allowed float64) int {
 	return rank
 }
 
-// numericalRank counts the singular values of a matrix, whose longer side is n, that
-// rounding alone cannot explain. The threshold is a quarter above the one by which
-// package manifold refuses a core, so that its own rounding cannot tip the verdict.
-func numericalRank(values []float64, n int) int {
-	threshold := 1.25 * work.Epsilon * (8 + 2*math.Sqrt(float64(n))) * values[0]
-	rank := len(values)
-	for rank > 1 && values[rank-1] <= threshold {
-		rank--
-	}
-	return rank
-}
+// rankMargin keeps a core's singular values a quarter above those for which package
+// manifold refuses it, so that its own rounding cannot tip the verdict.
+const rankMargin = 1.25

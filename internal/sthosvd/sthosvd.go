@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/manifold"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -156,7 +157,7 @@ func (c *compression) trim() error {
 			return err
 		}
 		rows, cols := c.core.Unfold(d).Dims()
-		rank := numericalRank(f.values, max(rows, cols))
+		rank := max(1, manifold.NumericalRank(f.values, max(rows, cols), rankMargin))
 		if standing++; rank == rows {
 			continue
 		}

@@ -115,7 +115,7 @@ func (c *compression) leading(x kernels.Unfolding, f factorisation, rank int) (k
 	v := kernels.Unfolding{Left: x.Left, Rows: rank, Right: x.Right, Data: make([]float64, rank*vt.Cols)}
 	work.Fold(v, vt)
 	image, b := kernels.NewMatrix(x.Rows, rank), c.env.Backend
-	kernels.Contract(b, x, v, 0, image)
+	c.env.Contract(image, x, v)
 	simd.ScaleTo(image.Data, 1/c.norm, image.Data)
 	return u, c.await(rank, func() error { return b.QR(image, u) })
 }

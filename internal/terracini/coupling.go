@@ -75,7 +75,7 @@ func (g *Gram) couple(out []float64, r, s int, in []float64) {
 	for d := range m {
 		mark := env.Mark()
 		if t := g.sweep(s, core, u, m, d); t.Data != nil {
-			kernels.Contract(env.Backend, t.Unfold(d), g.rowBasis(r, d).Unfold(d), 0, work.Reshape(out[k:], u[d].Cols, u[d].Rows))
+			env.Contract(work.Reshape(out[k:], u[d].Cols, u[d].Rows), t.Unfold(d), g.rowBasis(r, d).Unfold(d))
 		}
 		k += u[d].Rows * u[d].Cols
 		env.Release(mark)

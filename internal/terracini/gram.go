@@ -48,7 +48,7 @@ func (g *Gram) fillGamma(d int) {
 		for s := range r {
 			mark := g.Env.Mark()
 			block := g.pairBlock(g.gamma[d], d, r, s)
-			kernels.Contract(g.Env.Backend, g.rowBasis(r, d).Unfold(d), g.spread(g.pairCosines(r, s), s, d), 0, block)
+			g.Env.Contract(block, g.rowBasis(r, d).Unfold(d), g.spread(g.pairCosines(r, s), s, d))
 			work.Transpose(g.pairBlock(g.gamma[d], d, s, r), block)
 			g.Env.Release(mark)
 		}

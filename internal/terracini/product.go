@@ -75,7 +75,7 @@ func (p *Product) ApplyTransposed(dst Tangent, w []float64) {
 			own[d] = kernels.Matrix{}
 			partial := env.Multilinear(work.T, own, y).Unfold(d)
 			own[d] = factor
-			kernels.Contract(env.Backend, partial, p.rowBasis(r, d).Unfold(d), 0, p.Block(x, r, d))
+			env.Contract(p.Block(x, r, d), partial, p.rowBasis(r, d).Unfold(d))
 			if d == 0 {
 				core = env.Multiply(work.T, factor, partial)
 			}

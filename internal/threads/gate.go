@@ -22,6 +22,10 @@ type Gate struct {
 	current, inFlight int
 }
 
+// OpenBLAS returns the gate that packages lapack and backend share. Package lapack sets
+// it, in a build that links OpenBLAS.
+var OpenBLAS func() *Gate
+
 // NewGate guards a library that is set to use configured threads, which is the
 // most that setThreads will be given.
 func NewGate(configured int, setThreads func(int)) *Gate {

@@ -74,6 +74,24 @@ func (e *Env) Multilinear(tA blas.Transpose, factors []kernels.Matrix, x kernels
 	return x
 }
 
+// Contract overwrites dst with x·yᵀ, which sums two tensors against each other over
+// every mode but the unfolded one.
+func (e *Env) Contract(dst kernels.Matrix, x, y kernels.Unfolding) {
+	if x.Left == 1 {
+		e.Gemm(N, T, 1, Reshape(x.Data, x.Rows, x.Right), Reshape(y.Data, y.Rows, y.Right), 0, dst)
+		return
+	}
+	for b, beta := 0, 0.0; b < x.Right; b, beta = b+1, 1 {
+		e.Gemm(T, N, 1, Reshape(x.Data[b*x.Left*x.Rows:], x.Left, x.Rows), Reshape(y.Data[b*y.Left*y.Rows:], y.Left, y.Rows), beta, dst)
+	}
+}
+
+// SolveCholesky overwrites b with (l·lᵀ)⁻¹·b.
+func (e *Env) SolveCholesky(l, b kernels.Matrix) {
+	e.SolveLower(N, l, b)
+	e.SolveLower(T, l, b)
+}
+
 // SingularValues returns the singular values of a, largest first, and destroys a.
 func (e *Env) SingularValues(a kernels.Matrix) ([]float64, error) {
 	s := e.Floats(min(a.Rows, a.Cols))
