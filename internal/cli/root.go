@@ -41,6 +41,9 @@ func work(body func(cmd *cobra.Command, args []string) error) func(*cobra.Comman
 // version means the one that the Go toolchain recorded.
 func Run(ctx context.Context, version string, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root := newRoot(resolveVersion(version))
+	if asksForCompletions(args) {
+		prepareCompletions(root)
+	}
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra reads os.Args
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -103,6 +106,7 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 		newCompare(),
 		newExperiment(version),
 		newInfo(version),
+		newCompletion(),
 	)
 	return root
 }
