@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -22,6 +23,11 @@ func NewMatrix(rows, cols int) Matrix {
 
 // MatrixOf returns a column-major copy of a.
 func MatrixOf(a mat.Matrix) Matrix {
+	if m, ok := a.(Matrix); ok && m.Stride == m.Rows && !m.Empty() {
+		size := m.Rows * m.Cols
+		m.Data = slices.Clone(m.Data[:size:len(m.Data)])[:size:size] // which does not first write zeros
+		return m
+	}
 	m := NewMatrix(a.Dims())
 	m.Copy(a)
 	return m

@@ -47,18 +47,16 @@ func (m *Model) set(r int, term Term) (err error) {
 	if m.points[r], err = m.given[r].canonical(); err != nil {
 		return err
 	}
-	factors := m.points[r].U
+	dims := m.points[r].Dims
 	if r == 0 {
-		for _, u := range factors {
-			m.dims = append(m.dims, u.Rows)
-		}
+		m.dims = dims
 	}
-	if len(factors) != len(m.dims) {
-		return badShape(manifold.NoMode, fmt.Sprintf("it has %d modes, but term 0 has %d", len(factors), len(m.dims)))
+	if len(dims) != len(m.dims) {
+		return badShape(manifold.NoMode, fmt.Sprintf("it has %d modes, but term 0 has %d", len(dims), len(m.dims)))
 	}
-	for d, u := range factors {
-		if u.Rows != m.dims[d] {
-			return badShape(d, fmt.Sprintf("its size is %d, but that of term 0 is %d", u.Rows, m.dims[d]))
+	for d, n := range dims {
+		if n != m.dims[d] {
+			return badShape(d, fmt.Sprintf("its size is %d, but that of term 0 is %d", n, m.dims[d]))
 		}
 	}
 	return nil

@@ -29,22 +29,25 @@ type Result struct {
 func Bytes(a, b []manifold.Term) float64 {
 	const (
 		perPair  = 16 + 16 + 8 // an inner product, a squared distance and a cost
-		perTerm  = 256
+		perTerm  = 1024
 		perEntry = 2 * 4 * 16 // the contractor's four arrays, with room to grow
 	)
-	n, cores, largest := float64(len(a)), 0.0, 0.0
+	n, vectors, cores, largest := float64(len(a)), 0.0, 0.0, 0.0
 	for _, terms := range [][]manifold.Term{a, b} {
 		for r := range terms {
 			cores, largest = cores+terms[r].CoreBytes(), max(largest, terms[r].CoreSize())
+			for _, n := range terms[r].Dims {
+				vectors += 8 * float64(n)
+			}
 		}
 	}
-	return perPair*n*n + perTerm*n + cores + perEntry*largest
+	return perPair*n*n + perTerm*n + vectors + cores + perEntry*largest
 }
 
 // Between compares two lists of equally many terms of one size. It fails only when
 // ctx is cancelled.
 func Between(ctx context.Context, a, b []manifold.Term) (Result, error) {
-	g := gram{contractor: contractor{ctx: ctx}, a: a, b: b}
+	g := gram{contractor: contractor{ctx: ctx}, a: normalised(a), b: normalised(b)}
 	g.fill()
 	p, err := match(ctx, len(a), g.squares)
 	if err != nil {
@@ -55,6 +58,14 @@ func Between(ctx context.Context, a, b []manifold.Term) (Result, error) {
 		res.ForwardError = math.Hypot(res.ForwardError, root(g.squares[r*len(a)+s]))
 	}
 	return res, ctx.Err()
+}
+
+func normalised(terms []manifold.Term) []manifold.Term {
+	out := make([]manifold.Term, len(terms))
+	for r := range terms {
+		out[r] = terms[r].Normalised()
+	}
+	return out
 }
 
 // gram holds the inner product, without the norms, and the squared distance of a[r]

@@ -22,15 +22,15 @@ func (c *contractor) inner(a, b *manifold.Term) doubled {
 		return doubled{}
 	}
 	c.x, c.y = widen(c.x, a.Core().C), widen(c.y, b.Core().C)
-	left := 1
-	for d, u := range a.U {
+	left, other := 1, b.Factors()
+	for d, u := range a.Factors() {
 		// The core of higher rank moves to the other's basis, so neither ever grows.
-		if v := b.U[d]; u.Cols >= v.Cols {
+		if v := other[d]; u.Cols >= v.Cols {
 			c.x, c.spare = c.project(c.x, left, u, v), c.x
 		} else {
 			c.y, c.spare = c.project(c.y, left, v, u), c.y
 		}
-		left *= min(u.Cols, b.U[d].Cols)
+		left *= min(u.Cols, other[d].Cols)
 	}
 	return dotDoubled(c.x, c.y)
 }

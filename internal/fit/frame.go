@@ -58,8 +58,9 @@ func newData(x kernels.Tensor) (*data, frame, error) {
 func tucker(t *manifold.Term, exp int, order []int) (kernels.Tensor, []kernels.Matrix) {
 	core, factors := kernels.Tensor{Dims: t.Ranks, Data: t.Core().C}.Permute(order...), make([]kernels.Matrix, len(order))
 	simd.ScaleTo(core.Data, t.Norm.Shifted(-exp), core.Data)
+	own := t.Factors()
 	for d, from := range order {
-		factors[d] = t.U[from]
+		factors[d] = own[from]
 	}
 	return core, factors
 }

@@ -52,11 +52,11 @@ func randomStart(env *work.Env, x *data, shapes []manifold.Shape, rng *rand.Rand
 // expand multiplies each factor of t by the basis for its mode, if there is one.
 func expand(env *work.Env, t *manifold.Term, shape manifold.Shape, bases []kernels.Matrix) (manifold.Term, error) {
 	defer env.Release(env.Mark())
-	core, factors := env.Floats(len(t.Core().C)), env.Matrices(len(t.U))
+	core, factors := env.Floats(len(t.Core().C)), env.Matrices(len(t.Dims))
 	simd.ScaleTo(core, normOf(t), t.Core().C)
-	copy(factors, t.U)
+	copy(factors, t.Factors())
 	for d, q := range bases {
-		factors[d] = env.Product(work.N, work.N, q, t.U[d])
+		factors[d] = env.Product(work.N, work.N, q, factors[d])
 	}
 	return shape.Truncate(env, kernels.Tensor{Dims: t.Ranks, Data: core}, factors)
 }

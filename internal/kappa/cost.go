@@ -34,10 +34,8 @@ type problem struct {
 }
 
 func newProblem(env *work.Env, terms []manifold.Term, compress bool) problem {
-	p := problem{terms: terms, dims: env.Ints(len(terms[0].U)), baseBytes: terracini.Bytes(terms)}
-	for d := range p.dims {
-		p.dims[d] = terms[0].U[d].Rows
-	}
+	p := problem{terms: terms, dims: env.Ints(len(terms[0].Dims)), baseBytes: terracini.Bytes(terms)}
+	copy(p.dims, terms[0].Dims)
 	if compress {
 		terracini.CompressedDims(p.dims, terms)
 	}

@@ -8,11 +8,11 @@ import (
 // HOSVD returns the term, divided by its norm, with orthonormal factors and a
 // core whose unfoldings have orthogonal rows of falling length.
 func (t *Term) HOSVD(env *work.Env) (core kernels.Tensor, factors []kernels.Matrix) {
-	rotations := make([]kernels.Matrix, len(t.U))
+	rotations := make([]kernels.Matrix, len(t.Dims))
 	if t.root != nil {
 		t.root.eachLeaf(func(leaf *node) { rotations[leaf.mode] = leaf.left })
 	}
-	for d, u := range t.U {
+	for d, u := range t.Factors() {
 		if !rotations[d].Empty() {
 			u = env.Product(work.N, work.N, u, rotations[d])
 		}

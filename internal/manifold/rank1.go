@@ -12,29 +12,28 @@ import (
 // Segre builds points of the Segre manifold, the rank-1 tensors, out of a few
 // shared allocations.
 type Segre struct {
-	ranks    []int
-	core     func() *Core
-	factors  []kernels.Matrix
-	elements []float64
+	dims, ranks []int
+	core        func() *Core
+	factors     []kernels.Matrix
+	stretch     []float64
 }
 
-// NewSegre makes room for count terms of size dims.
+// NewSegre makes room for count terms of size dims, which it keeps.
 func NewSegre(dims []int, count int) Segre {
-	ranks, one, length := make([]int, len(dims)), []float64{1}, 0
+	stretch := make([]float64, 1+count*len(dims))
+	ranks, one := make([]int, len(dims)), stretch[:1:1]
+	one[0] = 1
 	core := &Core{C: one, V: make([][]float64, len(dims))}
-	for d, n := range dims {
+	for d := range dims {
 		ranks[d], core.V[d] = 1, one
-		length += n
 	}
 	return Segre{
-		ranks:    ranks,
-		core:     func() *Core { return core },
-		factors:  make([]kernels.Matrix, count*len(dims)),
-		elements: make([]float64, count*length),
+		dims: dims, ranks: ranks, core: func() *Core { return core },
+		factors: make([]kernels.Matrix, count*len(dims)), stretch: stretch[1:],
 	}
 }
 
-// Term returns weight·v₁⊗…⊗v_D.
+// Term returns weight·v₁⊗…⊗v_D. It keeps the vectors, which must not change.
 func (s *Segre) Term(weight float64, vectors [][]float64) (Term, error) {
 	switch {
 	case math.IsNaN(weight) || math.IsInf(weight, 0):
@@ -42,8 +41,12 @@ func (s *Segre) Term(weight float64, vectors [][]float64) (Term, error) {
 	case weight == 0:
 		return Term{}, NewFault(NoMode, ErrZero, "its weight is zero")
 	}
-	t := Term{U: s.factors[:len(vectors)], Ranks: s.ranks, Norm: Scale{Frac: 1}.Times(math.Abs(weight)), CoreDimension: 1, core: s.core}
-	s.factors = s.factors[len(vectors):]
+	order := len(vectors)
+	t := Term{
+		Dims: s.dims, Ranks: s.ranks, Norm: Scale{Frac: 1}.Times(math.Abs(weight)), CoreDimension: 1,
+		u: s.factors[:order], stretch: s.stretch[:order], core: s.core,
+	}
+	s.factors, s.stretch = s.factors[order:], s.stretch[order:]
 	sign := math.Copysign(1, weight)
 	for d, v := range vectors {
 		// Within this range no square has overflowed, and none that matters has
@@ -61,8 +64,7 @@ func (s *Segre) Term(weight float64, vectors [][]float64) (Term, error) {
 			}
 		}
 		norm := math.Sqrt(square)
-		t.U[d], s.elements = work.Column(s.elements[:len(v)]), s.elements[len(v):]
-		simd.ScaleTo(t.U[d].Data, sign/norm, v)
+		t.u[d], t.stretch[d] = work.Column(v), sign/norm
 		t.Norm, sign = t.Norm.Times(norm), 1
 	}
 	return t, nil

@@ -16,7 +16,8 @@ func NewSubspaces(factors []kernels.Matrix) (Term, error) {
 		if err != nil {
 			return Term{}, err
 		}
-		t.U, t.Ranks, t.root.children = append(t.U, leaf.factor), append(t.Ranks, a.Cols), append(t.root.children, leaf)
+		t.Dims, t.Ranks = append(t.Dims, a.Rows), append(t.Ranks, a.Cols)
+		t.u, t.root.children = append(t.u, leaf.factor), append(t.root.children, leaf)
 	}
 	return t.AsTucker(), nil
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -18,15 +19,19 @@ import (
 //
 // and its norm is that of (c, X₁,…,X_D). A Term is immutable.
 type Term struct {
-	U     []kernels.Matrix
-	Ranks []int // the columns of each factor
-	Norm  Scale
+	Dims, Ranks []int // the rows and the columns of each factor
+	Norm        Scale
 	// CoreDimension is the length of c.
 	CoreDimension int
 	// Fixed holds every X_d at zero, which leaves the span of U₁⊗…⊗U_D.
 	Fixed bool
 	// Custom marks a core structure that is known by its tangent space alone.
 	Custom bool
+
+	// U_d is u[d], times stretch[d] unless that is nil. A rank-1 term thus shares its
+	// vectors with the model that keeps them as they were given.
+	u       []kernels.Matrix
+	stretch []float64
 
 	root *node        // nil for a rank-1 term
 	core func() *Core // builds on first use, since a long train's core is huge
@@ -42,6 +47,34 @@ type Core struct {
 	B kernels.Matrix
 }
 
+// Factors returns U₁,…,U_D, to be read only. It allocates unless t is Normalised.
+func (t *Term) Factors() []kernels.Matrix {
+	if t.stretch == nil {
+		return t.u
+	}
+	factors := make([]kernels.Matrix, len(t.u))
+	for d, n := range t.Dims {
+		factors[d] = kernels.NewMatrix(n, 1)
+		t.CopyFactor(factors[d].Data, d)
+	}
+	return factors
+}
+
+// Normalised returns the same term with its factors written out.
+func (t Term) Normalised() Term {
+	t.u, t.stretch = t.Factors(), nil
+	return t
+}
+
+// CopyFactor writes the columns of U_d to dst, and returns the number of entries.
+func (t *Term) CopyFactor(dst []float64, d int) int {
+	if t.stretch == nil {
+		return copy(dst, t.u[d].Data)
+	}
+	simd.ScaleTo(dst, t.stretch[d], t.u[d].Data)
+	return t.Dims[d]
+}
+
 // Core returns C, V and B. The first call takes CoreBytes of memory.
 func (t *Term) Core() *Core { return t.core() }
 
@@ -53,7 +86,7 @@ func (t *Term) CoreBytes() float64 {
 	if t.root == nil {
 		return 0
 	}
-	arrays := 2*len(t.U) + 4
+	arrays := 2*len(t.Dims) + 4
 	if t.root.nested() {
 		arrays += 2 * t.root.dimension()
 	}

@@ -63,10 +63,12 @@ func NewTree(root Node, order int) (Term, error) {
 		return Term{}, err
 	}
 	t := Term{
-		U: make([]kernels.Matrix, order), Ranks: make([]int, order),
+		u: make([]kernels.Matrix, order), Dims: make([]int, order), Ranks: make([]int, order),
 		Norm: Scale{1, top.exp[0]}.Times(norm), CoreDimension: top.dimension(), root: top,
 	}
-	top.eachLeaf(func(leaf *node) { t.U[leaf.mode], t.Ranks[leaf.mode] = leaf.factor, leaf.factor.Cols })
+	top.eachLeaf(func(leaf *node) {
+		t.u[leaf.mode], t.Dims[leaf.mode], t.Ranks[leaf.mode] = leaf.factor, leaf.factor.Rows, leaf.factor.Cols
+	})
 	ranks := t.Ranks
 	t.core = sync.OnceValue(func() *Core { return top.expand(ranks) })
 	return t, nil

@@ -25,7 +25,8 @@ func (s Shape) Truncate(env *work.Env, core kernels.Tensor, factors []kernels.Ma
 			dims[d], vectors[d] = u.Rows, u.Col(0)
 		}
 		segre := NewSegre(dims, 1)
-		return segre.Term(core.Data[0], vectors)
+		t, err := segre.Term(core.Data[0], vectors)
+		return t.Normalised(), err
 	}
 	if !Finite(core.Data) {
 		return Term{}, NewFault(NoMode, ErrNotFinite, "the core holds NaN or Inf")

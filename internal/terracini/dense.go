@@ -11,6 +11,9 @@ import (
 func (g *Gram) Dense(h kernels.Matrix, shift float64) error {
 	env, order := g.Env, len(g.Dims)
 	defer env.Release(env.Mark())
+	if isCPD(g.Terms) {
+		return g.denseCPD(h, shift)
+	}
 	// seen[r·D+d] is U_d^⊥ᵀ·A_d for term r.
 	perps, seen := env.Matrices(len(g.Terms)*order), env.Matrices(len(g.Terms)*order)
 	for r := range g.Terms {
@@ -22,11 +25,7 @@ func (g *Gram) Dense(h kernels.Matrix, shift float64) error {
 			seen[r*order+d] = env.Product(work.T, work.N, perps[r*order+d], a)
 		}
 		from, to := g.Range(r)
-		for j := from; j < to; j++ {
-			col := h.Col(j)[j:to]
-			clear(col)
-			col[0] = 1 + shift
-		}
+		setIdentity(h, from, to, 1+shift)
 		for s := range r {
 			mark := env.Mark()
 			block := h.Slice(from, to, g.offsets[s], g.offsets[s+1])
@@ -36,6 +35,15 @@ func (g *Gram) Dense(h kernels.Matrix, shift float64) error {
 		}
 	}
 	return nil
+}
+
+// setIdentity overwrites the lower triangle of a diagonal block of h with value·I.
+func setIdentity(h kernels.Matrix, from, to int, value float64) {
+	for j := from; j < to; j++ {
+		col := h.Data[j*h.Stride:][j:to]
+		clear(col)
+		col[0] = value
+	}
 }
 
 // fillCoupled overwrites a block of H with the pair's coupling, taken on both sides

@@ -34,7 +34,7 @@ type Space struct {
 // CompressedDims overwrites dims with the size of each mode after compression.
 func CompressedDims(dims []int, terms []manifold.Term) {
 	for d := range dims {
-		dims[d] = min(terms[0].U[d].Rows, stackedWidth(terms, d))
+		dims[d] = min(terms[0].Dims[d], stackedWidth(terms, d))
 	}
 }
 
@@ -47,16 +47,16 @@ func stackedWidth(terms []manifold.Term, d int) (width int) {
 
 // Stack returns the terms' factors in mode d, side by side.
 func Stack(env *work.Env, terms []manifold.Term, d int) kernels.Matrix {
-	a, at := env.Matrix(terms[0].U[d].Rows, stackedWidth(terms, d)), 0
+	a, at := env.Matrix(terms[0].Dims[d], stackedWidth(terms, d)), 0
 	for r := range terms {
-		at += copy(a.Data[at:], terms[r].U[d].Data)
+		at += terms[r].CopyFactor(a.Data[at:], d)
 	}
 	return a
 }
 
 // New returns the Space of terms at full size.
 func New(env *work.Env, terms []manifold.Term) (Space, error) {
-	factors := env.Matrices(len(terms[0].U))
+	factors := env.Matrices(len(terms[0].Dims))
 	for d := range factors {
 		factors[d] = Stack(env, terms, d)
 	}
@@ -68,7 +68,7 @@ func New(env *work.Env, terms []manifold.Term) (Space, error) {
 // unless that would be no smaller. If bases is not nil it receives each Q, and an
 // empty matrix for a mode that was left alone.
 func Compress(env *work.Env, terms []manifold.Term, bases []kernels.Matrix) (Space, error) {
-	factors, triangular := env.Matrices(len(terms[0].U)), env.Ints(len(terms[0].U))
+	factors, triangular := env.Matrices(len(terms[0].Dims)), env.Ints(len(terms[0].Dims))
 	for d := range factors {
 		a := Stack(env, terms, d)
 		if a.Rows > a.Cols {
@@ -197,8 +197,8 @@ func Bytes(terms []manifold.Term) (bytes float64) {
 
 // FactorBytes is the part of Bytes that does not go to the cores.
 func FactorBytes(terms []manifold.Term) (bytes float64) {
-	for d, u := range terms[0].U {
-		bytes += 3 * 8 * float64(u.Rows) * float64(stackedWidth(terms, d))
+	for d, n := range terms[0].Dims {
+		bytes += 3 * 8 * float64(n) * float64(stackedWidth(terms, d))
 	}
 	return bytes
 }
