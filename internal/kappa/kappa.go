@@ -138,24 +138,20 @@ func (s *solver) run(method Method, budget int) (err error) {
 	if s.wide() && (method == Gram || method == Iterative) {
 		return errTerms
 	}
-	switch {
-	case s.space.Env != nil:
-	case method == Direct:
-		s.space, err = terracini.New(s.env, s.terms)
-	default:
-		s.space, err = terracini.Compress(s.env, s.terms, nil)
+	switch s.answer.Method = method; method {
+	case Direct:
+		return s.direct()
+	case Compressed:
+		return s.algorithm1()
 	}
-	if err != nil {
+	if err := s.compress(); err != nil {
 		return err
 	}
 	defer s.env.Release(s.env.Mark())
-	switch s.answer.Method = method; method {
-	case Gram:
+	if method == Gram {
 		err = s.byGram()
-	case Iterative:
+	} else {
 		err = s.byLanczos(budget)
-	default:
-		err = s.bySVD()
 	}
 	s.gram, s.factor = terracini.Gram{}, kernels.Matrix{}
 	if errors.Is(err, spectrum.ErrStalled) {

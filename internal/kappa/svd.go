@@ -1,8 +1,36 @@
 package kappa
 
-import "github.com/go-sbtd/terracini/kernels"
+import (
+	"github.com/go-sbtd/terracini/internal/terracini"
+	"github.com/go-sbtd/terracini/kernels"
+)
 
-// bySVD is the methods Direct and Compressed: the SVD of T's triangular factor.
+// direct is the paper's direct algorithm: σ_min of the Terracini matrix at full size.
+func (s *solver) direct() (err error) {
+	if s.space, err = terracini.New(s.env, s.terms); err != nil {
+		return err
+	}
+	return s.bySVD()
+}
+
+// algorithm1 is the paper's Algorithm 1: Tucker compression, and then the direct algorithm.
+func (s *solver) algorithm1() error {
+	if err := s.compress(); err != nil {
+		return err
+	}
+	return s.bySVD()
+}
+
+// compress replaces [U_d¹ … U_dᴿ] = Q_d·R_d by R_d in each mode, unless a method that was
+// tried before has done so.
+func (s *solver) compress() (err error) {
+	if s.space.Env == nil {
+		s.space, err = terracini.Compress(s.env, s.terms, nil)
+	}
+	return err
+}
+
+// bySVD takes the singular values of T from its triangular factor.
 func (s *solver) bySVD() error {
 	r, err := s.space.Triangle(s.blockRows(s.Limit, s.Terms))
 	if err != nil {
