@@ -8,9 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/go-sbtd/terracini/internal/stored"
 )
 
 // Write replaces the file at path by what write produces. It follows a symbolic link
@@ -67,8 +68,5 @@ func named(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
-		err = pathErr.Err
-	}
-	return fmt.Errorf("%s: cannot write: %w", path, err)
+	return fmt.Errorf("%s: cannot write: %w", stored.Printable(path), stored.WithoutPath(err))
 }

@@ -14,7 +14,7 @@ func (l layout) decimalMark(from int, decimal rune) (spelling, error) {
 		return withPoint, nil
 	case ',':
 		if l.separator == ',' && !l.hasFullHeader() && l.width-from > 1 && !bytes.Contains(l.lines.Rest, []byte(`"`)) {
-			return 0, fmt.Errorf("line %d: commas separate the cells, so --decimal comma needs the numbers in quotes", l.firstLine())
+			return 0, stored.Unfit(fmt.Errorf("line %d: commas separate the cells, so --decimal comma needs the numbers in quotes", l.firstLine()))
 		}
 		return withComma, nil
 	}

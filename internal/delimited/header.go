@@ -147,7 +147,7 @@ func (l *layout) pickHeader(titles []row, header stored.Choice) error {
 		width, last := r.width(), at == len(titles)-1
 		switch {
 		case header == stored.No && width == l.width && (width == 1 || !r.isProse()):
-			return fmt.Errorf("line %d holds text, though --header=no says that there is no header", r.line)
+			return stored.Unfit(fmt.Errorf("line %d holds text, though --header=no says that there is no header", r.line))
 		case last && width > l.width && !r.isProse():
 			return fmt.Errorf("line %d names %d columns, and the rows below it have %d", r.line, width, l.width)
 		case last && header == stored.Detect && l.mayBeData(r):

@@ -6,10 +6,9 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-)
 
-// longestNumber holds any float64 printed with %f, and bounds the work on a cell.
-const longestNumber = 400
+	"github.com/go-sbtd/terracini/internal/plaintext"
+)
 
 // A spelling says which decimal marks make a text a number.
 type spelling uint8
@@ -42,10 +41,35 @@ func parse(text []byte) (x float64, s spelling, ok bool) {
 	return x, s, err == nil || x != 0
 }
 
+// isPlain holds for a number as programs print it, with the given mark and too few digits
+// to overflow. Nothing about it is in doubt, so it needs no converting to be checked.
+func isPlain(text []byte, mark spelling) bool {
+	const mostDigits = 200 // and 99 more from the exponent
+	n, char := len(text), byte('.')
+	if mark == withComma {
+		char = ','
+	}
+	if n == 0 || n > mostDigits || plaintext.NumberLength(text, char) != n {
+		return false
+	}
+	exponent := max(bytes.IndexByte(text, 'e'), bytes.IndexByte(text, 'E'))
+	return exponent < 0 || len(bytes.TrimLeft(text[exponent+1:], "+-")) <= 2
+}
+
+// parsePlain converts a text that isPlain.
+func parsePlain(text []byte, mark spelling) (x float64) {
+	if mark == withComma {
+		x, _, _ = parse(text)
+	} else {
+		x, _ = strconv.ParseFloat(string(text), 64)
+	}
+	return x
+}
+
 // normalise appends text to plain as strconv spells it. It lets through less than strconv
 // does: no NaN, infinity, hexadecimal or underscore.
 func normalise(plain, text []byte) ([]byte, spelling, bool) {
-	if len(text) > longestNumber {
+	if len(text) > plaintext.LongestNumber {
 		return nil, 0, false
 	}
 	s := whole
@@ -78,7 +102,7 @@ func normalise(plain, text []byte) ([]byte, spelling, bool) {
 
 // parseGrouped reads a number with thousands separators, as a spreadsheet shows it.
 func parseGrouped(text []byte, mark spelling) (float64, bool) {
-	if len(text) > longestNumber || len(text) < len("1,000") || !isDigit(text[len(text)-1]) {
+	if len(text) > plaintext.LongestNumber || len(text) < len("1,000") || !isDigit(text[len(text)-1]) {
 		return 0, false
 	}
 	pattern, keep := groupedPoint, '.'

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/plaintext"
 	"github.com/go-sbtd/terracini/internal/stored"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -48,7 +49,7 @@ func Read(text []byte, opts Options, b *stored.Budget) (kernels.Matrix, error) {
 		}
 	}
 	if d.from == l.width {
-		return kernels.Matrix{}, errors.New("it has one column, and --index=yes leaves none")
+		return kernels.Matrix{}, stored.Unfit(errors.New("it has one column, and --index=yes leaves none"))
 	}
 	if d.mark, err = l.decimalMark(d.from, opts.Decimal); err != nil {
 		return kernels.Matrix{}, err
@@ -105,6 +106,11 @@ func (d data) read(r row, out []float64, stride int) error {
 		case column < d.from && out == nil && namesTotals(c):
 			return totalsError(r)
 		case column < d.from || column >= d.width:
+			continue
+		case isPlain(c.text, d.mark):
+			if out != nil {
+				out[(column-d.from)*stride] = parsePlain(c.text, d.mark)
+			}
 			continue
 		}
 		x, err := d.number(r, column, c)
@@ -165,7 +171,7 @@ func cellError(r row, column int, c cell) error {
 	switch {
 	case len(c.text) == 0:
 		return fmt.Errorf("%s: the cell is empty", r.place(column))
-	case len(c.text) <= longestNumber && complexNumber.Match(c.text):
+	case len(c.text) <= plaintext.LongestNumber && complexNumber.Match(c.text):
 		return fmt.Errorf("%s: %w", r.place(column), stored.ErrComplex)
 	}
 	return fmt.Errorf("%s: %s is not a finite decimal number", r.place(column), quote(c.text))
@@ -176,5 +182,5 @@ func (r row) place(column int) string {
 }
 
 func quote(text []byte) string {
-	return `"` + stored.Name(string(bytes.TrimSpace(text[:min(len(text), longestNumber)]))) + `"`
+	return `"` + stored.Name(string(bytes.TrimSpace(text[:min(len(text), plaintext.LongestNumber)]))) + `"`
 }

@@ -60,7 +60,7 @@ func (t table) rows() iter.Seq[row] {
 
 func isComment(line []byte) bool {
 	line = bytes.TrimSpace(line)
-	return line[0] == '#' && !notComment.Match(line[:min(len(line), longestNumber)])
+	return line[0] == '#' && !notComment.Match(line[:min(len(line), plaintext.LongestNumber)])
 }
 
 // isBlank holds for an empty row of a spreadsheet. A lone "" is not one: pandas writes NaN so.
@@ -115,15 +115,26 @@ func cut(text []byte, separator byte) (c cell, rest []byte, more bool) {
 		text = text[1:]
 	}
 	closed := quotedLength(text)
-	end := closed
-	for end < len(text) && text[end] != separator && (separator != blanks || text[end] != '\t') {
-		end++
-	}
+	end := closed + cellLength(text[closed:], separator)
 	c.text = bytes.TrimSpace(text[:end])
 	if closed > 0 && closed == len(c.text) {
 		c = cell{bytes.TrimSpace(text[1 : closed-1]), true}
 	}
 	return c, text[min(end+1, len(text)):], end < len(text)
+}
+
+// cellLength is the length of text up to the first separator.
+func cellLength(text []byte, separator byte) int {
+	if separator == blanks {
+		for at, c := range text {
+			if c == ' ' || c == '\t' {
+				return at
+			}
+		}
+	} else if at := bytes.IndexByte(text, separator); at >= 0 {
+		return at
+	}
+	return len(text)
 }
 
 // quotedLength is the length of the quoted string that starts text, or 0.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/schema"
 	"github.com/go-sbtd/terracini/internal/stored"
-	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -31,7 +30,7 @@ func (o Options) cpd(p parts, conventional bool) candidate {
 	case !allEqual(cols):
 		c.err, c.doubtful = errColumns(p.arrays), true
 	case !p.weighs(cols[0]):
-		c.err = fmt.Errorf("the weights %s need one entry for each of the %d terms", describe(*p.weights), cols[0])
+		c.err = p.errWeights(cols[0])
 	case detect && p.weights == nil && suspiciouslyWide(rows[0], cols[0], len(rows), conventional):
 		c.err = fmt.Errorf("%w: the factors %s may be transposed: --transpose reads %d terms, and --transpose=no reads %d",
 			stored.ErrAmbiguous, describeAll(p.arrays), rows[0], cols[0])
@@ -72,6 +71,10 @@ func (p parts) weighs(terms int) bool {
 	return n == terms
 }
 
+func (p parts) errWeights(terms int) error {
+	return fmt.Errorf("the weights %s need one entry for each of the %d terms", describe(*p.weights), terms)
+}
+
 func (p parts) loadWeights() (kernels.Tensor, error) {
 	if p.weights == nil {
 		return kernels.Tensor{}, nil
@@ -93,12 +96,12 @@ func ll1(p parts, ranks []int) candidate {
 	case !slices.Equal(sizes(p.arrays, 1), want) && slices.Equal(sizes(p.arrays, 0), want):
 		return candidate{err: errTransposed(p.arrays)}
 	case !slices.Equal(sizes(p.arrays, 1), want):
-		return candidate{doubtful: true, err: fmt.Errorf("--ll1 needs three factors of %d, %d and %d columns, not %s",
-			total, total, len(ranks), describeAll(p.arrays))}
+		return candidate{doubtful: true, err: stored.Unfit(fmt.Errorf("--ll1 needs three factors of %d, %d and %d columns, not %s",
+			total, total, len(ranks), describeAll(p.arrays)))}
 	case slices.Max(ranks) > slices.Min(sizes(p.arrays[:2], 0)):
-		return candidate{err: fmt.Errorf("--ll1 asks for L = %d, more than the rows of %s", slices.Max(ranks), describeAll(p.arrays[:2]))}
+		return candidate{err: stored.Unfit(fmt.Errorf("--ll1 asks for L = %d, more than the rows of %s", slices.Max(ranks), describeAll(p.arrays[:2])))}
 	case !p.weighs(len(ranks)):
-		return candidate{err: fmt.Errorf("the weights %s need one entry for each of the %d terms", describe(*p.weights), len(ranks))}
+		return candidate{err: p.errWeights(len(ranks))}
 	}
 	return candidate{kind: schema.Tucker, load: func() (entries []schema.Entry, err error) {
 		factors, err := loadAll(p.arrays, 2)
@@ -139,9 +142,7 @@ func transposed(matrices []stored.Field) []stored.Field {
 			if err != nil {
 				return nil, err
 			}
-			t := kernels.NewMatrix(dims[1], dims[0])
-			work.Transpose(t, work.Reshape(data, dims[0], dims[1]))
-			return t.Data, nil
+			return stored.FirstIndexFastest(data, []int{dims[1], dims[0]}), nil
 		}
 	}
 	return turned

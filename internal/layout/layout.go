@@ -75,12 +75,12 @@ func Factors(factors []stored.Field, opts Options) ([]schema.Entry, error) {
 // CheckFixed reports options that contradict a model whose file says what it is.
 func (o Options) CheckFixed(entries []schema.Entry) error {
 	if o.Transpose == stored.Yes {
-		return errors.New("--transpose does not apply: the format says how this model is laid out")
+		return stored.Unfit(errors.New("--transpose does not apply: the format says how this model is laid out"))
 	}
 	if len(o.LL1) > 0 && !slices.EqualFunc(entries, o.LL1, func(e schema.Entry, l int) bool {
 		return slices.Equal(e.Core.Dims, []int{l, l, 1})
 	}) {
-		return errors.New("--ll1 does not apply: it groups the columns of three factors, and this file has terms of its own")
+		return stored.Unfit(errors.New("--ll1 does not apply: it groups the columns of three factors, and this file has terms of its own"))
 	}
 	return nil
 }

@@ -73,7 +73,7 @@ func follow(f stored.Field, path string) (stored.Field, error) {
 	for rest := path; rest != "" || f.Name == ""; {
 		step := pathStep.FindStringSubmatch(rest)
 		if step == nil {
-			return f, fmt.Errorf("--var %q is not a name or a path such as fits{2}.U", path)
+			return f, stored.Unfit(fmt.Errorf("--var %q is not a name or a path such as fits{2}.U", path))
 		}
 		rest = rest[len(step[0]):]
 		i := fieldIndex(f, step[1])
@@ -86,9 +86,9 @@ func follow(f stored.Field, path string) (stored.Field, error) {
 		case f.Kind == stored.Other:
 			return f, refusal(f)
 		case f.Kind == stored.Record || f.Kind == stored.List:
-			return f, fmt.Errorf("there is no variable %s, only %s", stored.Printable(path), describeAll(children(f)))
+			return f, stored.Unfit(fmt.Errorf("there is no variable %s, only %s", stored.Printable(path), describeAll(children(f))))
 		default:
-			return f, fmt.Errorf("there is no variable %s: %s has no parts", stored.Printable(path), describe(f))
+			return f, stored.Unfit(fmt.Errorf("there is no variable %s: %s has no parts", stored.Printable(path), describe(f)))
 		}
 	}
 	return f, nil

@@ -44,7 +44,7 @@ func only(file stored.Value, path, what string, order int) (stored.Field, error)
 		return stored.Field{}, err
 	}
 	if len(picked) > 1 {
-		return stored.Field{}, fmt.Errorf("--var takes one name for a %s, not %d", what, len(picked))
+		return stored.Field{}, stored.Unfit(fmt.Errorf("--var takes one name for a %s, not %d", what, len(picked)))
 	}
 	f := unwrapped(picked[0])
 	found := tensors(f, order)

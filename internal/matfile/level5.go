@@ -116,7 +116,7 @@ func (p *parser) readCompressed(c *compressed) (f stored.Field, err error) {
 	if err != nil {
 		return f, err
 	}
-	if c.size = t.next; c.size > maxRatio*c.length {
+	if c.size = t.next; c.size > stored.MaxDeflateRatio*c.length {
 		return f, damaged("%d compressed bytes cannot hold the %d that they claim", c.length, c.size)
 	}
 	h, err := p.readHeader(s, t.next)

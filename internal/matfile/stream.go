@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// maxRatio is the most that deflate can compress: 258 bytes in two bits.
-	maxRatio = 1032
 	// maxOnTrust is the most that is allocated for a compressed variable before it
 	// has been decompressed once and found to be whole.
 	maxOnTrust = 8 << 20

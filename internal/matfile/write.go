@@ -24,7 +24,7 @@ const (
 
 var (
 	identifier  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,62}$`)
-	errTooLarge = errors.New("it takes 2 GiB or more, which a MAT-file cannot hold in one variable; write .npz instead")
+	errTooLarge = fmt.Errorf("%w: it takes 2 GiB or more, which a MAT-file cannot hold in one variable; write .npz instead", stored.ErrLimit)
 	little      = binary.LittleEndian
 )
 
@@ -74,7 +74,7 @@ type array struct {
 
 func layOut(name string, v stored.Value, depth int) (array, error) {
 	if depth > stored.MaxDepth {
-		return array{}, fmt.Errorf("%w: more than %d levels of nesting", stored.ErrLimit, stored.MaxDepth)
+		return array{}, stored.ErrDepth
 	}
 	switch v.Kind {
 	case stored.Numeric:

@@ -1,15 +1,12 @@
 package modeljson
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/stored"
 	"github.com/go-sbtd/terracini/kernels"
 )
-
-// maxAxes bounds the recursion into nested lists. It is NumPy's own limit.
-const maxAxes = 64
 
 type tensor = kernels.Tensor
 
@@ -19,27 +16,29 @@ type tensor = kernels.Tensor
 type nestedLists struct {
 	*decoder
 	dims []int // 0 until known
-	data []float64
 }
 
 func (a *nestedLists) value(depth int) error {
-	token, err := a.next()
+	t, err := a.next()
 	if err != nil {
 		return err
 	}
-	if len(a.data) == 0 && (depth == 0 || token == json.Delim('[')) {
-		if depth == maxAxes {
-			return a.at(fmt.Errorf("lists are nested more than %d deep", maxAxes))
+	if len(a.numbers) == 0 && (depth == 0 || t.kind == list) {
+		if depth == stored.MaxOrder {
+			return a.at(stored.WithCause(fmt.Errorf("lists are nested more than %d deep", stored.MaxOrder), stored.ErrLimit))
 		}
 		a.dims = append(a.dims, 0)
 	}
 	if depth == len(a.dims) {
-		v, err := a.float(token)
-		a.data = append(a.data, v)
+		v, err := a.float(t)
+		if len(a.numbers) == cap(a.numbers) {
+			a.numbers = slices.Grow(a.numbers, len(a.numbers)) // append alone grows by a quarter
+		}
+		a.numbers = append(a.numbers, v)
 		return err
 	}
-	if token != json.Delim('[') {
-		return a.unexpected(token, "a list")
+	if t.kind != list {
+		return a.unexpected(t, "a list")
 	}
 	n, err := a.elements(func() error { return a.value(depth + 1) })
 	if err != nil {
@@ -54,17 +53,16 @@ func (a *nestedLists) value(depth int) error {
 
 // array reads nested lists of numbers, first index outermost.
 func (d *decoder) array() (tensor, error) {
+	d.numbers = d.numbers[:0]
 	a := nestedLists{decoder: d}
 	if err := a.value(0); err != nil {
 		return tensor{}, err
 	}
-	// Data with its last index fastest is the tensor with its modes reversed.
-	slices.Reverse(a.dims)
-	order := make([]int, len(a.dims))
-	for i := range order {
-		order[i] = len(order) - 1 - i
+	data := stored.FirstIndexFastest(d.numbers, a.dims)
+	if &data[0] == &d.numbers[0] {
+		data = slices.Clone(data)
 	}
-	return tensor{Dims: a.dims, Data: a.data}.Permute(order...), nil
+	return tensor{Dims: a.dims, Data: data}, nil
 }
 
 // arrayOf returns a reader of arrays with the given number of axes.

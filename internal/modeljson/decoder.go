@@ -2,10 +2,8 @@ package modeljson
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -22,10 +20,9 @@ const maxPathSteps = 24
 // would not do: it reads null as zero, matches keys in any case and lets a
 // repeated key replace the first.
 type decoder struct {
-	text   []byte
-	tokens *json.Decoder
-	offset int    // end of the token before the latest
-	path   []step // from the top of the file to the current value
+	scanner
+	path    []step    // from the top of the file to the current value
+	numbers []float64 // the latest array in the order of the file; the next one reuses it
 }
 
 // step leads into an object by key or, if key is empty, into a list by index.
@@ -34,21 +31,7 @@ type step struct {
 	index int
 }
 
-func newDecoder(text []byte) *decoder {
-	tokens := json.NewDecoder(bytes.NewReader(text))
-	tokens.UseNumber()
-	return &decoder{text: text, tokens: tokens}
-}
-
-// rest returns the text from the start of the latest token on.
-func (d *decoder) rest() []byte {
-	const space = " \t\r\n"
-	rest := bytes.TrimLeft(d.text[d.offset:], space)
-	if len(rest) > 0 && (rest[0] == ',' || rest[0] == ':') {
-		rest = bytes.TrimLeft(rest[1:], space)
-	}
-	return rest
-}
+func newDecoder(text []byte) *decoder { return &decoder{scanner: scanner{text: text}} }
 
 // at prefixes err with the line and column of the latest token and the path to
 // the current value.
@@ -74,48 +57,37 @@ func (d *decoder) at(err error) error {
 	return fmt.Errorf("line %d, column %d, in %s: %w", line, column, path.String()[1:], err)
 }
 
-func (d *decoder) next() (json.Token, error) {
-	d.offset = int(d.tokens.InputOffset())
-	token, err := d.tokens.Token()
-	if err == nil {
-		return token, nil
+func (d *decoder) next() (token, error) {
+	t, ok := d.scan()
+	if !ok {
+		return t, d.at(d.explain())
 	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return nil, d.at(errors.New("the file ends in the middle of the model"))
-	}
-	// Python's json module writes these, though JSON has no such numbers.
-	for _, word := range []string{"NaN", "Infinity", "-Infinity"} {
-		if bytes.HasPrefix(d.rest(), []byte(word)) {
-			return nil, d.at(fmt.Errorf("%s is not a finite number", word))
-		}
-	}
-	return nil, d.at(fmt.Errorf("not valid JSON: %w", err))
+	return t, nil
 }
 
-func (d *decoder) unexpected(token json.Token, want string) error {
-	found := "null"
-	switch t := token.(type) {
-	case json.Delim:
+func (d *decoder) unexpected(t token, want string) error {
+	var found string
+	switch t.kind {
+	case object:
 		found = "an object"
-		if t == '[' {
-			found = "a list"
-		}
-	case json.Number:
+	case list:
+		found = "a list"
+	case number:
 		found = "a number"
-	case string:
-		found = fmt.Sprintf("the string %.40q", t)
-	case bool:
-		found = strconv.FormatBool(t)
+	case quoted:
+		found = fmt.Sprintf("the string %.40q", t.unquote())
+	case literal:
+		found = string(t.text)
 	}
 	return d.at(fmt.Errorf("found %s, want %s", found, want))
 }
 
-func (d *decoder) open(delim json.Delim, want string) error {
-	token, err := d.next()
-	if err == nil && token != delim {
-		return d.unexpected(token, want)
+func (d *decoder) expect(kind tokenKind, want string) (token, error) {
+	t, err := d.next()
+	if err == nil && t.kind != kind {
+		return t, d.unexpected(t, want)
 	}
-	return err
+	return t, err
 }
 
 // fields maps each key that an object may have to the reader of its value.
@@ -123,15 +95,15 @@ type fields map[string]func() error
 
 // object reads an object and returns the keys that it had.
 func (d *decoder) object(readers fields) ([]string, error) {
-	if err := d.open('{', "an object"); err != nil {
+	if _, err := d.expect(object, "an object"); err != nil {
 		return nil, err
 	}
 	var keys []string
-	for d.tokens.More() {
-		key, err := d.string()
+	for d.more(len(keys)) {
+		key, ok := d.scanKey()
 		switch {
-		case err != nil:
-			return nil, err
+		case !ok:
+			return nil, d.at(d.explain())
 		case readers[key] == nil:
 			return nil, d.at(fmt.Errorf("unknown key %.40q", key))
 		case slices.Contains(keys, key):
@@ -142,8 +114,10 @@ func (d *decoder) object(readers fields) ([]string, error) {
 			return nil, err
 		}
 	}
-	_, err := d.next()
-	return keys, err
+	if !d.close('}') {
+		return nil, d.at(d.explain())
+	}
+	return keys, nil
 }
 
 // checkKeys requires that the keys of the object just read be all of required
@@ -172,17 +146,23 @@ func (d *decoder) inside(s step, read func() error) error {
 // elements reads the rest of a list that is already open and returns its
 // length. No list in a model may be empty.
 func (d *decoder) elements(read func() error) (int, error) {
-	n := 0
-	for ; d.tokens.More(); n++ {
-		if err := d.inside(step{index: n}, read); err != nil {
-			return 0, err
-		}
+	n, depth := 0, len(d.path)
+	d.path = append(d.path, step{})
+	var err error
+	for ; err == nil && d.more(n); n++ {
+		d.path[depth].index = n
+		err = read()
 	}
-	_, err := d.next()
-	if err == nil && n == 0 {
+	d.path = d.path[:depth]
+	switch {
+	case err != nil:
+		return 0, err
+	case !d.close(']'):
+		return 0, d.at(d.explain())
+	case n == 0:
 		return 0, d.at(errors.New("the list is empty"))
 	}
-	return n, err
+	return n, nil
 }
 
 // into returns a reader that stores the result of read in dst.
@@ -196,7 +176,7 @@ func into[T schema.Node | tensor | int](dst *T, read func() (T, error)) func() e
 // listInto returns a reader of a list, which appends each element to dst.
 func listInto[T schema.Entry | schema.Node | tensor](d *decoder, dst *[]T, read func() (T, error)) func() error {
 	return func() error {
-		if err := d.open('[', "a list"); err != nil {
+		if _, err := d.expect(list, "a list"); err != nil {
 			return err
 		}
 		_, err := d.elements(func() error {
@@ -209,40 +189,36 @@ func listInto[T schema.Entry | schema.Node | tensor](d *decoder, dst *[]T, read 
 }
 
 func (d *decoder) string() (string, error) {
-	token, err := d.next()
+	t, err := d.expect(quoted, "a string")
 	if err != nil {
 		return "", err
 	}
-	s, ok := token.(string)
-	if !ok {
-		return "", d.unexpected(token, "a string")
-	}
-	return s, nil
+	return t.unquote(), nil
 }
 
-func (d *decoder) float(token json.Token) (float64, error) {
-	number, ok := token.(json.Number)
-	if !ok {
-		return 0, d.unexpected(token, "a number")
+func (d *decoder) float(t token) (float64, error) {
+	if t.kind != number {
+		return 0, d.unexpected(t, "a number")
 	}
-	v, err := number.Float64()
-	mantissa := string(number)
-	if v == 0 {
-		mantissa, _, _ = strings.Cut(strings.ToLower(mantissa), "e")
-	}
-	if err != nil || v == 0 && strings.ContainsAny(mantissa, "123456789") {
-		return 0, d.at(fmt.Errorf("%.40s is outside the range of double precision", number))
+	v, err := strconv.ParseFloat(string(t.text), 64)
+	if err != nil || v == 0 && !spellsZero(t.text) {
+		return 0, d.at(fmt.Errorf("%.40s is outside the range of double precision", t.text))
 	}
 	return v, nil
 }
 
+func spellsZero(number []byte) bool {
+	rest := bytes.TrimLeft(number, "-0.")
+	return len(rest) == 0 || rest[0] == 'e' || rest[0] == 'E'
+}
+
 // natural reads one of 0, 1, 2, …, with or without a decimal point.
 func (d *decoder) natural() (int, error) {
-	token, err := d.next()
+	t, err := d.next()
 	if err != nil {
 		return 0, err
 	}
-	v, err := d.float(token)
+	v, err := d.float(t)
 	if err != nil {
 		return 0, err
 	}
@@ -252,10 +228,10 @@ func (d *decoder) natural() (int, error) {
 	return int(v), nil
 }
 
-// end requires that only white space be left.
-func (d *decoder) end() error {
-	d.offset = int(d.tokens.InputOffset())
-	if len(bytes.Trim(d.text[d.offset:], " \t\r\n")) > 0 {
+// finish requires that only white space be left.
+func (d *decoder) finish() error {
+	if d.peek(); d.end < len(d.text) {
+		d.offset = d.end
 		return d.at(errors.New("trailing data after the model; a file holds one model"))
 	}
 	return nil

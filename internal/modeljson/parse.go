@@ -5,7 +5,6 @@ package modeljson
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -40,7 +39,7 @@ func Parse(text []byte) ([]schema.Entry, error) {
 	if err := d.checkKeys("a model file", keys, []string{"format", "version", "terms"}); err != nil {
 		return nil, err
 	}
-	return entries, d.end()
+	return entries, d.finish()
 }
 
 // checkHeader looks ahead for the format and the version, wherever they stand,
@@ -49,31 +48,29 @@ func Parse(text []byte) ([]schema.Entry, error) {
 // can place them.
 func checkHeader(text []byte) error {
 	d := newDecoder(text)
-	unseen := fields{"format": d.format, "version": d.version}
+	var format, version bool // seen
 	var versionErr error
-	_, syntax := d.next()
-	for syntax == nil && len(unseen) > 0 && d.tokens.More() {
+	_, ok := d.scan()
+	for n := 0; ok && (!format || !version) && d.more(n); n++ {
 		var key string
-		if key, syntax = d.string(); syntax != nil {
+		if key, ok = d.scanKey(); !ok {
 			break
 		}
-		read := unseen[key]
-		delete(unseen, key)
 		switch {
-		case read == nil:
-			syntax = d.tokens.Decode(new(json.RawMessage))
-		case key == "version":
-			versionErr = d.inside(step{key: key}, read)
-		default:
-			if err := d.inside(step{key: key}, read); err != nil {
+		case key == "format" && !format:
+			format = true
+			if err := d.inside(step{key: key}, d.format); err != nil {
 				return err
 			}
+			continue
+		case key == "version" && !version:
+			ahead := *d
+			version, versionErr = true, ahead.inside(step{key: key}, ahead.version)
 		}
+		ok = d.skip(0)
 	}
-	if syntax == nil && versionErr == nil && unseen["format"] != nil {
-		if _, syntax = d.next(); syntax == nil {
-			return fmt.Errorf(`not a model file: it has no "format": %q`, schema.Format)
-		}
+	if ok && versionErr == nil && !format && d.close('}') {
+		return fmt.Errorf(`not a model file: it has no "format": %q`, schema.Format)
 	}
 	return versionErr
 }
@@ -144,7 +141,7 @@ func (d *decoder) kind() (schema.Kind, error) {
 func (d *decoder) node(depth int) (schema.Node, error) {
 	var n schema.Node
 	if depth > schema.MaxTreeDepth {
-		d.offset = int(d.tokens.InputOffset())
+		d.offset = d.end
 		return n, d.at(fmt.Errorf("%w: the tree is nested more than %d deep", stored.ErrLimit, schema.MaxTreeDepth))
 	}
 	keys, err := d.object(fields{

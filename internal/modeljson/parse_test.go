@@ -2,12 +2,15 @@ package modeljson
 
 import (
 	"encoding/json"
+	"fmt"
+	"math"
 	"strings"
 	"testing"
 
-	"github.com/go-sbtd/terracini/internal/schema"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/go-sbtd/terracini/internal/schema"
 )
 
 const cp = `{"kind":"cp","factors":[[[1],[2]],[[3],[4]]]}`
@@ -70,6 +73,13 @@ var refusals = []struct{ name, text, want string }{
 	{"infinity", core("[-Infinity]"), "core[0]: -Infinity is not a finite number"},
 	{"overflow", core("[1e999]"), "outside the range"},
 	{"underflow", core("[1e-999]"), "outside the range"},
+	{"leading zero", core("[01]"), "core[1]: not valid JSON: invalid character '1' after array element"},
+	{"bare point", core("[1.]"), "core[0]: not valid JSON"},
+	{"missing colon", `{"format" "sbtd"}`, "not valid JSON: invalid character '\"' after object key"},
+	{"two faults", `{"version","format"0`, "column 12, in version: not valid JSON"},
+	{"other format with a list", `{"version":[1,0],"format":"other"}`, `the format is "other"`},
+	{"bad escape", file(`{"kind":"c\p"}`), "in terms[0].kind: not valid JSON"},
+	{"endless unknown value", `{"a":` + strings.Repeat("[", 1e5), `unknown key "a"`},
 	{"missing comma", core("[1 2]"), "not valid JSON"},
 	{"wrong bracket", core("[1}"), "not valid JSON"},
 	{"ragged with the right total", core("[[1,2],[3],[4,5,6]]"), "core[1]: ragged array"},
@@ -93,23 +103,54 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+// plainFile is a model file as encoding/json reads it, down to some of its arrays.
+type plainFile struct {
+	Terms []struct {
+		Weights []float64
+		Factors [][][]float64
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(file(cp)))
+	f.Add([]byte(file(`{"kind":"cp","weights":[-0.0,1.25E+2],"factors":[[[0.1,5e-324],[12345678901234567890,-7]]]}`)))
 	f.Add([]byte(core("[[1,2],[3,4]]")))
 	f.Add([]byte(root(`{"children":[{"mode":0,"factor":[[1]]}],"transfer":[1]}`)))
+	f.Add([]byte(`{"a":[true,false,null,{},[],{"\"\u00e9":-1}],"b":"\\"}`))
 	f.Fuzz(func(t *testing.T, text []byte) {
+		s := scanner{text: text}
+		valid := s.skip(0) && s.peek() == 0 && s.end == len(text)
+		require.Equal(t, json.Valid(text), valid)
 		entries, err := Parse(text)
 		if err != nil {
 			return
 		}
-		require.True(t, json.Valid(text))
-		for _, e := range entries {
-			for _, factor := range e.Factors {
-				require.NoError(t, factor.Validate())
+		var want plainFile
+		require.NoError(t, json.Unmarshal(text, &want))
+		require.Len(t, entries, len(want.Terms))
+		for r, e := range entries {
+			// Unlike ==, printing tells −0 from 0.
+			require.Equal(t, fmt.Sprint(want.Terms[r].Weights), fmt.Sprint(e.Weights.Data))
+			require.Len(t, e.Factors, len(want.Terms[r].Factors))
+			for d, rows := range want.Terms[r].Factors {
+				require.Equal(t, []int{len(rows), len(rows[0])}, e.Factors[d].Dims)
+				for k, x := range e.Factors[d].Data {
+					require.Equal(t, math.Float64bits(rows[k%len(rows)][k/len(rows)]), math.Float64bits(x))
+				}
 			}
 			if e.Kind == schema.Tucker {
 				require.NoError(t, e.Core.Validate())
 			}
 		}
 	})
+}
+
+func TestNumbersAllocateNothing(t *testing.T) {
+	const numbers = 10_000
+	text := []byte(core("[" + strings.Repeat("[0.12345678901234567,-1e-300],", numbers/2) + "[0,0]]"))
+	allocations := testing.AllocsPerRun(1, func() {
+		_, err := Parse(text)
+		require.NoError(t, err)
+	})
+	assert.Less(t, allocations, numbers/20.0)
 }

@@ -126,7 +126,7 @@ func (s source) load(h header, t dtype, b *stored.Budget) ([]float64, error) {
 	if err != nil || h.fortran {
 		return data, err
 	}
-	return firstIndexFastest(data, h.shape), nil
+	return stored.FirstIndexFastest(data, h.shape), nil
 }
 
 // prove reads the source through and keeps none of it.

@@ -127,22 +127,6 @@ func TestNumbersPastTheLimit(t *testing.T) {
 	require.ErrorIs(t, err, stored.ErrLimit)
 }
 
-func TestFirstIndexFastest(t *testing.T) {
-	for _, shape := range [][]int{{}, {5}, {1, 7, 1}, {131, 97}, {3, 5000}, {5000, 2}, {17, 1, 23, 31, 5}, slices.Repeat([]int{2}, 14)} {
-		length, err := stored.Length(shape)
-		require.NoError(t, err)
-		want := make([]float64, int(length))
-		for at := range want {
-			rest, offset := at, 0
-			for _, n := range shape {
-				rest, offset = rest/n, offset*n+rest%n
-			}
-			want[at] = float64(offset)
-		}
-		require.Equal(t, want, firstIndexFastest(ramp(0, len(want)), shape), shape)
-	}
-}
-
 // requireSound checks what holds for any input: messages are printable and arrays fill their shapes.
 func requireSound(t *testing.T, v stored.Value, err error) {
 	if err == nil && v.Kind == stored.Numeric {

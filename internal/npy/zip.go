@@ -28,8 +28,6 @@ const (
 	maxDirectory = 17_000_000
 	// maxEntries allows for the last entries being read twice, in the search for the directory's end.
 	maxEntries = stored.MaxValues + 2000
-	// maxRatio is the most that deflate can expand: two bits may stand for 258 bytes.
-	maxRatio = 1032
 	// encryptedFlag is a bit of a member's flags.
 	encryptedFlag = 1
 )
@@ -126,7 +124,7 @@ func locate(m *zip.File, size int64) (extent, error) {
 		return extent{}, readError(err)
 	case start < 0 || start > size || packed > uint64(size-start),
 		m.Method == zip.Store && unpacked > packed,
-		unpacked/maxRatio > packed:
+		unpacked/stored.MaxDeflateRatio > packed:
 		return extent{}, fmt.Errorf("the directory claims more than the file holds (%s, packed into %s); it is cut short or damaged",
 			memory.Format(float64(unpacked)), memory.Format(float64(packed)))
 	}

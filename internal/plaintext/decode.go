@@ -3,6 +3,7 @@ package plaintext
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"unicode/utf8"
@@ -113,10 +114,18 @@ func trim(text []byte) []byte {
 
 // isBinary looks for control characters other than white space.
 func isBinary(text []byte) bool {
-	for _, c := range text {
-		if c < ' ' && (c < '\t' || c > '\r') {
+	for len(text) > 0 {
+		// The subtraction borrows only if one of the eight bytes is below a space.
+		for len(text) > 8 {
+			if w := binary.LittleEndian.Uint64(text); (w-' '*ones)&^w&(0x80*ones) != 0 {
+				break
+			}
+			text = text[8:]
+		}
+		if c := text[0]; c < ' ' && (c < '\t' || c > '\r') {
 			return true
 		}
+		text = text[1:]
 	}
 	return false
 }

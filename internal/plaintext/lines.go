@@ -17,10 +17,7 @@ func (l *Lines) Next() ([]byte, bool) {
 			l.Rest, l.Number = l.Rest[1:], l.Number+1
 			continue
 		}
-		end := 0
-		for end < len(l.Rest) && l.Rest[end] != '\n' && l.Rest[end] != '\r' {
-			end++
-		}
+		end := lineLength(l.Rest)
 		line := l.Rest[:end]
 		if bytes.HasPrefix(l.Rest[end:], []byte("\r\n")) {
 			end++
@@ -32,4 +29,24 @@ func (l *Lines) Next() ([]byte, bool) {
 		}
 	}
 	return nil, false
+}
+
+// lineLength searches a window at a time, or a text with only one of LF and CR would be
+// searched to its end for every line.
+func lineLength(text []byte) int {
+	const window = 512
+	for at := 0; at < len(text); at += window {
+		part := text[at:min(at+window, len(text))]
+		lf := bytes.IndexByte(part, '\n')
+		if lf >= 0 {
+			part = part[:lf]
+		}
+		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
+			return at + cr
+		}
+		if lf >= 0 {
+			return at + lf
+		}
+	}
+	return len(text)
 }

@@ -30,7 +30,7 @@ func Nest(flat []Field) (Value, error) { return nest(flat, "", 0) }
 
 func nest(flat []Field, path string, depth int) (Value, error) {
 	if depth > MaxDepth {
-		return Value{}, errDepth
+		return Value{}, ErrDepth
 	}
 	var names []string
 	groups := map[string][]Field{}

@@ -22,6 +22,9 @@ const (
 	MaxValues = 100_000
 )
 
+// MaxDeflateRatio is the most that deflate can expand: two bits may stand for 258 bytes.
+const MaxDeflateRatio = 1032
+
 // The causes of errors that callers tell apart.
 var (
 	ErrLimit     = errors.New("over the limit")
@@ -32,7 +35,8 @@ var (
 		`save each array on its own, as in np.savez("model.npz", *factors, weights=weights)`)
 )
 
-var errDepth = fmt.Errorf("%w: more than %d levels of nesting", ErrLimit, MaxDepth)
+// ErrDepth refuses nesting past MaxDepth.
+var ErrDepth = fmt.Errorf("%w: more than %d levels of nesting", ErrLimit, MaxDepth)
 
 // Budget counts what one file takes of its limits. A parser asks before it allocates
 // or decompresses. It serves one goroutine.
@@ -70,7 +74,7 @@ func (b *Budget) Array(dims ...int) (int, error) {
 // Values counts n values at the given depth of nesting, which is 0 for a variable.
 func (b *Budget) Values(n, depth int) error {
 	if depth > MaxDepth {
-		return errDepth
+		return ErrDepth
 	}
 	if n > MaxValues-b.values {
 		return fmt.Errorf("%w: more than %d arrays, cells and fields", ErrLimit, MaxValues)

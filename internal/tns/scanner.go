@@ -10,9 +10,6 @@ import (
 	"github.com/go-sbtd/terracini/internal/stored"
 )
 
-// longestWord holds any float64 printed with %f, and bounds the work on a word.
-const longestWord = 400
-
 var complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
 
 // A scanner cuts a text into words, and skips comments. A copy keeps its place.
@@ -49,7 +46,7 @@ func (s *scanner) word() []byte {
 	}
 	word := s.line[:end]
 	s.line = bytes.TrimSpace(s.line[end:])
-	return word[:min(end, longestWord+1)]
+	return word[:min(end, plaintext.LongestNumber+1)]
 }
 
 // wordsOnLine counts the words on the next line, up to one more than an entry can have.
@@ -76,7 +73,7 @@ func (s *scanner) unexpected(word []byte, want string) error {
 func (s *scanner) count(what string) (int, error) {
 	word := s.word()
 	n, err := strconv.Atoi(string(word))
-	if err != nil || n < 0 || len(word) > longestWord {
+	if err != nil || n < 0 || len(word) > plaintext.LongestNumber {
 		return 0, s.unexpected(word, what)
 	}
 	return n, nil
@@ -87,7 +84,7 @@ func (s *scanner) number() (float64, error) {
 	word := s.word()
 	x, err := strconv.ParseFloat(string(word), 64)
 	switch {
-	case err == nil && len(word) <= longestWord && !bytes.ContainsAny(word, "xX_"):
+	case err == nil && len(word) <= plaintext.LongestNumber && !bytes.ContainsAny(word, "xX_"):
 		return x, nil
 	case bytes.EqualFold(word, []byte("-nan")): // as C prints it
 		return strconv.ParseFloat("nan", 64)

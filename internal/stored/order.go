@@ -1,4 +1,4 @@
-package npy
+package stored
 
 // blockLength is how many entries are reordered at a time: they and their copies fit a 32 KiB cache.
 const blockLength = 1024
@@ -6,8 +6,8 @@ const blockLength = 1024
 // axis is one axis of a block, with its strides in the source and in the destination.
 type axis struct{ size, from, to int }
 
-// firstIndexFastest reorders an array in C order. It returns data itself if the two orders agree.
-func firstIndexFastest(data []float64, shape []int) []float64 {
+// FirstIndexFastest reorders an array in C order. It returns data itself if the two orders agree.
+func FirstIndexFastest(data []float64, shape []int) []float64 {
 	if len(data) == 0 {
 		return data
 	}
