@@ -14,6 +14,6 @@
 // message names the flag of the sbtd command that settles it. Each such flag is the
 // field of [Options] with the same name. docs/files.md has the layouts and the limits.
 //
-// Time and memory are linear in the size of the file, once decompressed. Every
-// function is safe for concurrent use.
+// A model file that one release has written opens in every later one, with every bit of
+// every number.
 package tensorio

@@ -3,16 +3,22 @@ package tensorio
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 
 	"github.com/go-sbtd/terracini/internal/layout"
 	"github.com/go-sbtd/terracini/internal/schema"
 	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/sbtd"
 )
 
-// The causes of errors, for [errors.Is]. Errors also wrap those of the file system and
-// of [sbtd.NewModel].
+// The causes of errors, for [errors.Is]. An error from reading has one of them, or else:
+//
+//   - [sbtd.ErrOption], if an option is out of range or does not suit the file;
+//   - a cause from [sbtd.NewModel], if the file is sound and its terms are not;
+//   - that of the file system or the reader, if the bytes could not be read.
 var (
+	// ErrFormat means that the file is damaged, is of no known format, or does not hold
+	// what was asked for.
+	ErrFormat = errors.New("bad file")
 	// ErrAmbiguous means that the file can be read in more than one way, and that an
 	// option must say which.
 	ErrAmbiguous = stored.ErrAmbiguous
@@ -20,17 +26,26 @@ var (
 	ErrLimit = stored.ErrLimit
 	// ErrVersion means that a later release wrote the model file.
 	ErrVersion = schema.ErrVersion
-	// ErrDense means that the file holds a tensor where a model was asked for.
+	// ErrDense means that a model was asked for, and the file is one for [ReadTensor].
 	ErrDense = layout.ErrDense
 )
+
+// classify gives a public cause to an error about the content of a file.
+func classify(err error) error {
+	is := func(cause error) bool { return errors.Is(err, cause) }
+	switch {
+	case err == nil, is(ErrAmbiguous), is(ErrLimit), is(ErrVersion), is(ErrDense):
+		return err
+	case is(stored.ErrUnfit):
+		return stored.WithCause(err, sbtd.ErrOption)
+	}
+	return stored.WithCause(err, ErrFormat)
+}
 
 // inFile starts err with the path.
 func inFile(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
-		err = pathErr.Err // or the path would stand twice
-	}
-	return fmt.Errorf("%s: %w", stored.Printable(path), err)
+	return fmt.Errorf("%s: %w", stored.Printable(path), stored.WithoutPath(err))
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // Options says how to read a file. A nil pointer and the zero value both mean the
-// defaults.
+// defaults. Calls do not change it, and may share one.
 type Options struct {
 	// Var picks a variable of a .mat or .npz file, by name or by a MATLAB path such as
 	// fits{2}.U. For a model it may list the factors, as in A,B,C, and with them the
@@ -35,8 +35,9 @@ type Options struct {
 // Choice answers a question that a file may leave open.
 type Choice int
 
-// Detect takes the answer from the file, and gives [ErrAmbiguous] if the file allows both.
+// The answers.
 const (
+	// Detect takes the answer from the file, and gives [ErrAmbiguous] if the file allows both.
 	Detect Choice = iota
 	Yes
 	No

@@ -16,12 +16,11 @@ import (
 	"github.com/go-sbtd/terracini/internal/stored"
 	"github.com/go-sbtd/terracini/internal/tns"
 	"github.com/go-sbtd/terracini/kernels"
-	"github.com/go-sbtd/terracini/sbtd"
 )
 
 var (
-	errFormat = errors.New("unknown format: the formats are JSON, .npz, .npy, .mat, .tns and delimited text")
-	errPickle = errors.New(`it is a Python pickle, which only Python can open; ` +
+	errUnknown = errors.New("unknown format: the formats are JSON, .npz, .npy, .mat, .tns and delimited text")
+	errPickle  = errors.New(`it is a Python pickle, which only Python can open; ` +
 		`save the arrays with np.savez("model.npz", *factors, weights=weights)`)
 )
 
@@ -40,7 +39,7 @@ func sniff(head []byte, size int64) (parser, error) {
 	case len(head) > 1 && head[0] == 0x80 && head[1] >= 2 && head[1] <= 5:
 		return nil, errPickle
 	case bytes.Contains(head, make([]byte, 8)): // no text has as many NULs in a row
-		return nil, errFormat
+		return nil, errUnknown
 	}
 	return nil, nil
 }
@@ -59,15 +58,19 @@ func readArchive(r io.ReaderAt, size int64, b *stored.Budget) (stored.Value, err
 
 // parse returns the file's content, or its text if that does not say what it is.
 func (s *source) parse() (v stored.Value, text []byte, err error) {
-	read, err := sniff(s.head, s.Size())
+	head, err := s.first(min(s.size, headSize))
+	if err != nil {
+		return v, nil, err
+	}
+	read, err := sniff(head, s.size)
 	if err != nil {
 		return v, nil, err
 	}
 	if read != nil {
-		v, err = read(s, s.Size(), s.budget)
+		v, err = read(s, s.size, s.budget)
 		return v, nil, err
 	}
-	if text, err = s.first(s.Size()); err != nil {
+	if text, err = s.first(s.size); err != nil {
 		return v, nil, err
 	}
 	if text, err = plaintext.Decode(text); err != nil {
@@ -75,7 +78,7 @@ func (s *source) parse() (v stored.Value, text []byte, err error) {
 	}
 	switch {
 	case len(bytes.TrimSpace(text)) == 0:
-		return v, nil, errors.New("the file is empty")
+		return v, nil, errEmpty
 	case tns.Is(text):
 		v, err = tns.Read(text, s.budget)
 		return v, nil, err
@@ -86,14 +89,6 @@ func (s *source) parse() (v stored.Value, text []byte, err error) {
 func isJSON(text []byte) bool {
 	text = bytes.TrimSpace(text)
 	return text[0] == '{' || text[0] == '['
-}
-
-func (s *source) model() (*sbtd.Model, error) {
-	entries, err := s.entries()
-	if err != nil {
-		return nil, err
-	}
-	return modelOf(entries)
 }
 
 func (s *source) entries() ([]schema.Entry, error) {
@@ -116,6 +111,9 @@ func (s *source) entries() ([]schema.Entry, error) {
 		return nil, fmt.Errorf("it lists the entries of a tensor, and %w", ErrDense)
 	}
 	if _, err := delimited.Read(text, s.opts.delimited(), s.budget); err != nil && !errors.Is(err, ErrAmbiguous) {
+		if bytes.Contains(text, []byte(`"terms":`)) { // JSON below a comment or a Markdown fence
+			return modeljson.Parse(text)
+		}
 		return nil, fmt.Errorf("not a model file, and as a table of numbers: %w", err)
 	}
 	return nil, layout.ErrOneMatrix

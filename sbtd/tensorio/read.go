@@ -13,45 +13,54 @@ import (
 )
 
 // ReadModel reads the model in the file at path. Errors start with the path.
-func ReadModel(path string, opts *Options) (m *sbtd.Model, err error) {
-	err = withFile(path, opts, func(s *source) (err error) {
-		m, err = s.model()
-		return err
-	})
+//
+// Reading is linear in the size of the file, and the terms are then checked as by
+// [sbtd.NewModel]. It is safe for concurrent use.
+func ReadModel(path string, opts *Options) (*sbtd.Model, error) {
+	entries, err := fromFile(path, opts, (*source).entries)
+	if err != nil {
+		return nil, inFile(path, err)
+	}
+	m, err := modelOf(entries)
 	return m, inFile(path, err)
 }
 
 // DecodeModel reads r to its end and returns the model in it.
+//
+// It costs what [ReadModel] does, and holds all of r in memory. It is safe for
+// concurrent use.
 func DecodeModel(r io.Reader, opts *Options) (*sbtd.Model, error) {
-	s, err := buffer(r, opts)
+	entries, err := fromStream(r, opts, (*source).entries)
 	if err != nil {
 		return nil, err
 	}
-	return s.model()
+	return modelOf(entries)
 }
 
 // ReadTensor reads the data tensor in the file at path, NaN entries included. A sparse
 // tensor comes back dense. Errors start with the path.
-func ReadTensor(path string, opts *Options) (t kernels.Tensor, err error) {
-	err = withFile(path, opts, func(s *source) (err error) {
-		t, err = s.tensor()
-		return err
-	})
+//
+// Time and memory are linear in the sizes of the file and of the dense tensor. It is safe
+// for concurrent use.
+func ReadTensor(path string, opts *Options) (kernels.Tensor, error) {
+	t, err := fromFile(path, opts, (*source).tensor)
 	return t, inFile(path, err)
 }
 
-// DecodeTensor reads r to its end and returns the tensor in it, as [ReadTensor] does.
+// DecodeTensor reads r to its end and returns the tensor in it.
+//
+// It costs what [ReadTensor] does, and holds all of r in memory. It is safe for
+// concurrent use.
 func DecodeTensor(r io.Reader, opts *Options) (kernels.Tensor, error) {
-	s, err := buffer(r, opts)
-	if err != nil {
-		return kernels.Tensor{}, err
-	}
-	return s.tensor()
+	return fromStream(r, opts, (*source).tensor)
 }
 
 // ReadFactors reads a CPD, or with [Options.LL1] a sum of (L,L,1) terms, from one file
 // for each factor, in order. A file is delimited text, or any other with one matrix in
 // it. Errors start with the path or paths at fault.
+//
+// Reading is linear in the sizes of the files, and the terms are then checked as by
+// [sbtd.NewModel]. It is safe for concurrent use.
 func ReadFactors(paths []string, opts *Options) (*sbtd.Model, error) {
 	o, err := opts.resolve()
 	if err != nil {
@@ -62,18 +71,15 @@ func ReadFactors(paths []string, opts *Options) (*sbtd.Model, error) {
 	}
 	factors := make([]stored.Field, len(paths))
 	for d, path := range paths {
-		err := withFile(path, opts, func(s *source) error {
-			a, err := s.matrix()
-			factors[d] = stored.Field{Name: stored.Printable(path), Value: stored.Array(a)}
-			return err
-		})
+		a, err := fromFile(path, opts, (*source).matrix)
 		if err != nil {
 			return nil, inFile(path, err)
 		}
+		factors[d] = stored.Field{Name: stored.Printable(path), Value: stored.Array(a)}
 	}
 	entries, err := layout.Factors(factors, o.layout())
 	if err != nil {
-		return nil, inFile(strings.Join(paths, ", "), err)
+		return nil, inFile(strings.Join(paths, ", "), classify(err))
 	}
 	m, err := modelOf(entries)
 	if termErr := (*sbtd.TermError)(nil); errors.As(err, &termErr) && termErr.Mode >= 0 && len(entries[0].Factors) == len(paths) {

@@ -1,9 +1,11 @@
 package tensorio_test
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -59,26 +61,48 @@ func TestReadErrorsAreWrapped(t *testing.T) {
 	_, err := tensorio.ReadModel(path, nil)
 	require.ErrorIs(t, err, fs.ErrNotExist)
 	assert.Equal(t, 1, strings.Count(err.Error(), path))
+	assert.ErrorAs(t, err, new(*fs.PathError))
+	assert.Empty(t, causesOf(err))
 
 	_, err = tensorio.DecodeModel(iotest.ErrReader(iotest.ErrTimeout), nil)
 	assert.ErrorIs(t, err, iotest.ErrTimeout)
+	assert.Empty(t, causesOf(err))
+}
+
+// causesOf returns those that a caller may ask about.
+func causesOf(err error) []error {
+	return slices.DeleteFunc([]error{tensorio.ErrFormat, tensorio.ErrAmbiguous, tensorio.ErrLimit, tensorio.ErrVersion,
+		tensorio.ErrDense, sbtd.ErrOption, sbtd.ErrZero}, func(cause error) bool { return !errors.Is(err, cause) })
 }
 
 func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
+	content := func(name string) string {
+		file, err := os.ReadFile(filepath.Join("testdata", "v1", name))
+		require.NoError(t, err)
+		return string(file)
+	}
+	npz, mat := content("cp.npz"), content("cp.mat")
 	for want, c := range map[string]struct {
 		content string
 		opts    tensorio.Options
 		cause   error
 	}{
-		"empty":                 {content: " \n"},
+		"empty":                 {content: " \n", cause: tensorio.ErrFormat},
 		"upgrade":               {content: `{"version": 2, "new": 1, "format": "sbtd"}`, cause: tensorio.ErrVersion},
-		"--factors":             {content: "0.5,1.5\n2.5,0.1\n"},
+		"--factors":             {content: "0.5,1.5\n2.5,0.1\n", cause: tensorio.ErrFormat},
 		"needs a decomposition": {content: "tensor\n3\n2 1 2\n1\n2\n3\n4\n", cause: tensorio.ErrDense},
 		"lists the entries":     {content: "1 1 1 0.5\n2 1 3 1.5\n", cause: tensorio.ErrDense},
-		"pickle":                {content: "\x80\x04\x95junk"},
-		"unknown format":        {content: "\x7fELF" + strings.Repeat("\x00", 2000)},
+		"pickle":                {content: "\x80\x04\x95junk", cause: tensorio.ErrFormat},
+		"unknown format":        {content: "\x7fELF" + strings.Repeat("\x00", 2000), cause: tensorio.ErrFormat},
 		"--max-file-size":       {content: twoEntries, opts: tensorio.Options{MaxFileSize: 100}, cause: tensorio.ErrLimit},
-		"--ll1 does not apply":  {content: twoEntries, opts: tensorio.Options{LL1: []int{2, 1}}},
+		"--ll1 does not apply":  {content: twoEntries, opts: tensorio.Options{LL1: []int{2, 1}}, cause: sbtd.ErrOption},
+		"ends in the middle":    {content: twoEntries[:80], cause: tensorio.ErrFormat},
+		`starts with "//`:       {content: "// fitted\n" + twoEntries, cause: tensorio.ErrFormat},
+		"cut short":             {content: npz[:len(npz)/2], cause: tensorio.ErrFormat},
+		"truncated":             {content: mat[:len(mat)/2], cause: tensorio.ErrFormat},
+		"no variable":           {content: mat, opts: tensorio.Options{Var: "absent"}, cause: sbtd.ErrOption},
+		"nested more than":      {content: `{"format": "sbtd", "version": 1, "terms": [{"core": ` + strings.Repeat("[", 99), cause: tensorio.ErrLimit},
+		"zero":                  {content: strings.Replace(twoEntries, "-3", "0", 1), cause: sbtd.ErrZero},
 		"decimal mark":          {content: twoEntries, opts: tensorio.Options{Decimal: ';'}, cause: sbtd.ErrOption},
 	} {
 		t.Run(want, func(t *testing.T) {
@@ -88,9 +112,8 @@ func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 			require.ErrorContains(t, err, `a\x1bb: `)
 			_, streamed := tensorio.DecodeModel(strings.NewReader(c.content), &c.opts)
 			require.ErrorContains(t, streamed, want)
-			if c.cause != nil {
-				assert.ErrorIs(t, err, c.cause)
-			}
+			assert.Equal(t, []error{c.cause}, causesOf(err))
+			assert.Equal(t, []error{c.cause}, causesOf(streamed))
 		})
 	}
 }
@@ -104,6 +127,10 @@ func TestFactorAtFaultIsNamed(t *testing.T) {
 	_, err := tensorio.ReadFactors(paths, nil)
 	require.ErrorIs(t, err, sbtd.ErrZero)
 	assert.True(t, strings.HasPrefix(err.Error(), paths[1]+": "), err)
+	_, err = tensorio.ReadFactors(paths[:1], nil)
+	assert.ErrorIs(t, err, tensorio.ErrFormat)
+	_, err = tensorio.ReadFactors(paths, &tensorio.Options{LL1: []int{3}})
+	assert.Equal(t, []error{sbtd.ErrOption}, causesOf(err))
 }
 
 func TestDecodeTensor(t *testing.T) {
@@ -112,4 +139,5 @@ func TestDecodeTensor(t *testing.T) {
 	assert.Equal(t, kernels.Tensor{Dims: []int{2, 1, 2}, Data: []float64{0.5, 0, 0, 1.5}}, x)
 	_, err = tensorio.ReadTensor("../../testdata/files/ktensor-object.mat", nil)
 	assert.ErrorContains(t, err, "holds a model")
+	assert.ErrorIs(t, err, tensorio.ErrFormat)
 }

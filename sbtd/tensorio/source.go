@@ -3,89 +3,101 @@ package tensorio
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"os"
 
+	"github.com/go-sbtd/terracini/internal/schema"
 	"github.com/go-sbtd/terracini/internal/stored"
+	"github.com/go-sbtd/terracini/kernels"
 )
 
 // headSize is how much of a file tells its format.
 const headSize = 1024
 
-// source is an open file.
+var errEmpty = errors.New("the file is empty")
+
+// source is an open file. It serves one goroutine.
 type source struct {
-	*io.SectionReader
-	head   []byte
-	whole  []byte // set if the file is in memory already
-	opts   Options
-	budget *stored.Budget
+	file    io.ReaderAt
+	size    int64
+	whole   []byte // set if the file is in memory already
+	failure error  // of the file system, which a parser would take for damage
+	opts    Options
+	budget  *stored.Budget
 }
 
-// withFile calls read while the file at path is open.
-func withFile(path string, opts *Options, read func(*source) error) error {
+// content is what a file can be asked for.
+type content interface {
+	[]schema.Entry | kernels.Tensor
+}
+
+// fromFile calls read while the file at path is open.
+func fromFile[C content](path string, opts *Options, read func(*source) (C, error)) (none C, err error) {
+	o, err := opts.resolve()
+	if err != nil {
+		return none, err
+	}
 	f, err := os.Open(path)
 	if err != nil {
-		return err
+		return none, err
 	}
 	defer f.Close() //nolint:errcheck // nothing was written
 	info, err := f.Stat()
 	if err != nil {
-		return err
+		return none, err
 	}
-	var s *source
-	if info.Mode().IsRegular() {
-		s, err = newSource(f, info.Size(), opts)
-	} else {
-		s, err = buffer(f, opts)
+	if !info.Mode().IsRegular() {
+		return fromStream(f, opts, read)
 	}
-	if err != nil {
-		return err
-	}
-	return read(s)
+	return from(&source{file: f, size: info.Size(), opts: o}, read)
 }
 
-// buffer reads a stream into memory, since archives need to seek.
-func buffer(r io.Reader, opts *Options) (*source, error) {
+// fromStream calls read once r is in memory, since archives need to seek.
+func fromStream[C content](r io.Reader, opts *Options, read func(*source) (C, error)) (none C, err error) {
 	o, err := opts.resolve()
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	stream := bufio.NewReader(io.LimitReader(r, max(o.MaxFileSize, o.MaxFileSize+1)))
 	head, err := stream.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+		return none, err
 	}
 	if len(head) == headSize {
 		if _, err := sniff(head, o.MaxFileSize); err != nil {
-			return nil, err
+			return none, classify(err)
 		}
 	}
 	whole, err := io.ReadAll(stream)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
-	s, err := newSource(bytes.NewReader(whole), int64(len(whole)), opts)
-	if err == nil {
-		s.whole = whole
-	}
-	return s, err
+	return from(&source{file: bytes.NewReader(whole), size: int64(len(whole)), whole: whole, opts: o}, read)
 }
 
-func newSource(r io.ReaderAt, size int64, opts *Options) (*source, error) {
-	o, err := opts.resolve()
-	if err != nil {
-		return nil, err
+func from[C content](s *source, read func(*source) (C, error)) (none C, err error) {
+	s.budget = stored.NewBudget(s.opts.MaxFileSize)
+	if err := s.budget.File(s.size); err != nil {
+		return none, err
 	}
-	if size == 0 {
-		return nil, errors.New("the file is empty")
+	c, err := read(s)
+	if s.failure != nil || err != nil {
+		return none, cmp.Or(s.failure, classify(err))
 	}
-	s := &source{SectionReader: io.NewSectionReader(r, 0, size), opts: o, budget: stored.NewBudget(o.MaxFileSize)}
-	if err := s.budget.File(size); err != nil {
-		return nil, err
+	return c, nil
+}
+
+func (s *source) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 || offset >= s.size { // a damaged file may point anywhere
+		return 0, io.EOF
 	}
-	s.head, err = s.first(min(size, headSize))
-	return s, err
+	n, err := s.file.ReadAt(p, offset)
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.failure = err
+	}
+	return n, err
 }
 
 // first returns the first n bytes of the file.

@@ -22,6 +22,7 @@ type Format string
 
 // The formats of a model file.
 const (
+	// JSON is text, with arrays as nested lists. It is the slowest to read.
 	JSON Format = "json"
 	// NPZ is a NumPy archive with arrays named like terms/0/factors/0.
 	NPZ Format = "npz"
@@ -30,7 +31,7 @@ const (
 )
 
 // FormatOf returns the format that the extension of path stands for. No extension
-// means JSON.
+// means JSON, and an unknown one gives [sbtd.ErrOption]. It does not touch the file.
 func FormatOf(path string) (Format, error) {
 	switch f := Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))); f {
 	case "":
@@ -43,6 +44,9 @@ func FormatOf(path string) (Format, error) {
 
 // WriteModel writes m to the file at path, in the format of its extension. The file
 // appears whole or not at all. Errors start with the path.
+//
+// It costs what [EncodeModel] does, and waits for the disk. It is safe for concurrent use:
+// of two writes to one path, one wins whole.
 func WriteModel(path string, m *sbtd.Model) error {
 	f, err := FormatOf(path)
 	if err != nil {
@@ -52,7 +56,10 @@ func WriteModel(path string, m *sbtd.Model) error {
 }
 
 // EncodeModel writes m to w. The same model gives the same bytes. No format holds a
-// [sbtd.Structured] term.
+// [sbtd.Structured] term, which gives [sbtd.ErrStructure]. A model that the format is too
+// small for, or that could not be read back, gives [ErrLimit].
+//
+// Time and memory are linear in the size of the model. It is safe for concurrent use.
 func EncodeModel(w io.Writer, m *sbtd.Model, f Format) error {
 	entries, err := entriesOf(m)
 	if err != nil {
