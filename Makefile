@@ -1,5 +1,7 @@
 # make build                  bin/sbtd in pure Go
 # make build TAGS=openblas    bin/sbtd on OpenBLAS; 'make deps' installs it
+# make install                the same into GOBIN; takes TAGS too
+# make dist                   pure-Go archives for Linux, macOS and Windows, in dist/
 # make test                   the pure-Go build, and the OpenBLAS one if installed
 # make lint                   gofmt, go vet and golangci-lint, on the same builds
 # make bench                  benchmarks, in the format that benchstat reads
@@ -9,19 +11,25 @@
 #
 # The bench targets take TAGS=openblas too.
 # REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS.
-# VERSION=v1.2.3 sets the version that the command reports.
+# VERSION=v1.2.3 sets the version that the command reports; the default is git's.
 
 GO         ?= go
 TAGS       ?=
+PLATFORMS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 TESTFLAGS  ?=
 BENCH      ?= .
 BENCHFLAGS ?= -count=6
+
+# Go would record the commit itself, but not where GOFLAGS has -buildvcs=false.
+# Without .git here, git would describe whatever repository lies above.
+VERSION ?= $(if $(wildcard .git),$(shell git describe --tags --match 'v[0-9]*' --always --dirty 2>/dev/null))
 
 GOLANGCI_LINT_VERSION := v2.12.2
 GO_BIN        = $(or $(shell $(GO) env GOBIN),$(shell $(GO) env GOPATH)/bin)
 GOLANGCI_LINT ?= $(GO_BIN)/golangci-lint
 SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
 CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
+BUILD_FLAGS   = -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)'
 GO_BENCH      = CGO_ENABLED=$(CGO) $(GO) test . -tags '$(TAGS)' -timeout 0 -run '^$$' -bench
 DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
 
@@ -40,10 +48,16 @@ else \
 fi
 endef
 
-.PHONY: build test lint bench bench-targets bench-scaling bench-paper deps deps-openblas deps-lint clean
+.PHONY: build install dist test lint bench bench-targets bench-scaling bench-paper deps deps-openblas deps-lint clean
 
 build:
-	CGO_ENABLED=$(CGO) $(GO) build -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)' -o bin/sbtd ./cmd/sbtd
+	CGO_ENABLED=$(CGO) $(GO) build $(BUILD_FLAGS) -o bin/sbtd ./cmd/sbtd
+
+install:
+	CGO_ENABLED=$(CGO) $(GO) install $(BUILD_FLAGS) ./cmd/sbtd
+
+dist:
+	CGO_ENABLED=0 GOOS= GOARCH= $(GO) run -trimpath -tags '' ./cmd/sbtd/internal/dist '$(or $(VERSION),devel)' $(PLATFORMS)
 
 test:
 	CGO_ENABLED=0 $(GO) test $(TESTFLAGS) ./...
@@ -84,4 +98,4 @@ deps-lint:
 	$(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 
 clean:
-	rm -rf bin
+	rm -rf bin dist
