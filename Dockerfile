@@ -1,6 +1,8 @@
 # docker build --target static   -t sbtd .    pure Go, one file on scratch
 # docker build --target openblas -t sbtd .    OpenBLAS on Debian (the default)
 # docker run --rm -i sbtd cond - < examples/real-sugar-cp3.json
+#
+# The build does not see .git: --build-arg VERSION=v1.2.3 sets the version.
 
 FROM golang:1.26-bookworm AS source
 WORKDIR /src
