@@ -21,7 +21,7 @@ const module = "github.com/go-sbtd/terracini/"
 // layers is the table of docs/architecture.md. A package imports from its own row and
 // from those below.
 var layers = [][]string{
-	{"cmd/sbtd"},
+	{"cmd/sbtd", "internal/dist"},
 	{"internal/cli", "internal/experiment", "internal/shard", "internal/sbtdtest"},
 	{"sbtd/tensorio"},
 	internal("atomicfile delimited layout matfile modeljson npy plaintext schema stored tns"),
