@@ -7,7 +7,6 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/simd"
 	"github.com/go-sbtd/terracini/internal/work"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 // tridiagonal is a symmetric matrix with diagonal alpha. beta[i] joins rows i and
@@ -102,41 +101,4 @@ func (t tridiagonal) residual(y []float64, theta float64) float64 {
 		sum, carried = sum+entry*entry, t.beta[i]*y[i]
 	}
 	return math.Sqrt(sum + carried*carried)
-}
-
-// LowestDense returns the smallest eigenvalue of the positive semidefinite matrix
-// whose lower triangle is in h, and whose norm is at least 1. It destroys h. It is
-// unblocked, and meant for small matrices.
-func LowestDense(env *work.Env, h kernels.Matrix) float64 {
-	const negligible = 1e-60 // a squared norm that is far below rounding, and above underflow
-	defer env.Release(env.Mark())
-	n := h.Rows
-	t, space := tridiagonal{env.Floats(n), env.Floats(n)}, env.Floats(3*n)
-	for j := range n {
-		for i := j + 1; i < n; i++ {
-			h.Data[j+i*h.Stride] = h.Data[i+j*h.Stride]
-		}
-	}
-	for j := range n {
-		col := h.Data[j*h.Stride:][j:n]
-		t.alpha[j], col = col[0], col[1:]
-		square, k := simd.Dot(col, col), len(col)
-		if square < negligible {
-			continue
-		}
-		t.beta[j] = -math.Copysign(math.Sqrt(square), col[0])
-		// The reflector is I − τ·v·vᵀ, and the rest changes by [v w]·[w v]ᵀ.
-		v, w, tau := space[:k], space[k:2*k], 1/(square-t.beta[j]*col[0])
-		col[0] -= t.beta[j]
-		copy(v, col)
-		copy(space[2*k:], col)
-		rest := kernels.Matrix{Rows: k, Cols: k, Stride: h.Stride, Data: h.Data[(j+1)*(h.Stride+1):]}
-		left, right := work.Column(v), work.Column(w)
-		simd.Gemm(1, false, false, tau, &rest, &left, 0, &right)
-		simd.Axpy(-tau/2*simd.Dot(v, w), v, w)
-		left, right = work.Reshape(space, k, 2), work.Reshape(space[k:], k, 2)
-		simd.Gemm(1, false, true, -1, &left, &right, 1, &rest)
-	}
-	_, lowest, _ := t.lowest(0)
-	return lowest
 }
