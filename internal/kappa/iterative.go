@@ -24,7 +24,11 @@ func (s *solver) byLanczos(budget int) error {
 	if s.Terms {
 		worst, needed = s.env.Floats(s.space.Dimension()), termAccuracy
 	}
-	e, err := spectrum.Lowest(s.env, s.space.Dimension(), s.gram.Apply, min(budget, s.maxSteps()), func(e spectrum.Estimate) bool {
+	order, apply := s.space.Dimension(), s.gram.Apply
+	if embedded := s.gram.EmbeddedOrder(); embedded > 0 && !s.Terms {
+		order, apply = embedded, s.gram.ApplyEmbedded
+	}
+	e, err := spectrum.Lowest(s.env, order, apply, min(budget, s.maxSteps()), func(e spectrum.Estimate) bool {
 		noise := s.noise(e.Norm)
 		return e.Residual <= max(ritzTolerance*e.Value, noise) || e.Value*needed < noise
 	}, worst)

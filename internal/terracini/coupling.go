@@ -51,82 +51,23 @@ func (g *Gram) shared(r, s int) (size int) {
 	return size
 }
 
-// couple overwrites out with K·in. It skips the parts of in that are zero.
+// couple overwrites out with K·in.
 func (g *Gram) couple(out []float64, r, s int, in []float64) {
 	env, k := g.Env, g.Terms[s].CoreDimension
 	defer env.Release(env.Mark())
-	var core []float64
-	if nonzero(in[:k]) {
-		core = g.CoreOf(s, in[:k])
-	}
-	u, m := g.pairCosines(r, s), env.Matrices(len(g.Dims))
+	core, u, m := g.CoreOf(s, in[:k]), g.pairCosines(r, s), env.Matrices(len(g.Dims))
 	for d := range m {
-		size := u[d].Rows * u[d].Cols
-		if nonzero(in[k:][:size]) {
-			m[d] = work.Reshape(in[k:], u[d].Rows, u[d].Cols)
-		}
-		k += size
+		m[d] = work.Reshape(in[k:], u[d].Rows, u[d].Cols)
+		k += len(m[d].Data)
 	}
 	clear(out)
 	k = g.Terms[r].CoreDimension
-	if t := g.sweep(s, core, u, m, everyMode); t.Data != nil {
-		g.addCoordinates(out[:k], r, t.Data)
-	}
+	g.addCoordinates(out[:k], r, g.sweep(s, core, u, m, everyMode).Data)
 	for d := range m {
 		mark := env.Mark()
-		if t := g.sweep(s, core, u, m, d); t.Data != nil {
-			env.Contract(work.Reshape(out[k:], u[d].Cols, u[d].Rows), t.Unfold(d), g.rowBasis(r, d).Unfold(d))
-		}
+		env.Contract(work.Reshape(out[k:], u[d].Cols, u[d].Rows), g.sweep(s, core, u, m, d).Unfold(d), g.rowBasis(r, d).Unfold(d))
 		k += u[d].Rows * u[d].Cols
 		env.Release(mark)
-	}
-}
-
-func nonzero(x []float64) bool {
-	for _, v := range x {
-		if v != 0 {
-			return true
-		}
-	}
-	return false
-}
-
-// tabulate returns K as a matrix.
-func (g *Gram) tabulate(r, s int) kernels.Matrix {
-	env, shared := g.Env, g.shared(r, s)
-	table := env.Matrix(g.Terms[r].CoreDimension+shared, g.Terms[s].CoreDimension+shared)
-	if g.Terms[r].IsRank1() && g.Terms[s].IsRank1() {
-		g.tabulateRank1(table, r, s)
-		return table
-	}
-	defer env.Release(env.Mark())
-	unit := env.Floats(table.Cols)
-	for j := range unit {
-		unit[j] = 1
-		g.couple(table.Col(j), r, s, unit)
-		unit[j] = 0
-	}
-	return table
-}
-
-// tabulateRank1 fills in the products of the cosines over all modes but those of
-// the row and the column, where row and column 0 belong to no mode.
-func (g *Gram) tabulateRank1(table kernels.Matrix, r, s int) {
-	cosines := g.Env.Floats(table.Rows)
-	cosines[0] = 1
-	for d, a := range g.cosines {
-		cosines[d+1] = a.Data[g.columns[d*(len(g.Terms)+1)+r]+a.Stride*g.columns[d*(len(g.Terms)+1)+s]]
-	}
-	for j := range cosines {
-		for i := range max(j, 1) {
-			product := 1.0
-			for e, v := range cosines {
-				if e != i && e != j {
-					product *= v
-				}
-			}
-			table.Data[i+j*table.Stride], table.Data[j+i*table.Stride] = product, product
-		}
 	}
 }
 

@@ -16,12 +16,13 @@ const panelRows = 96
 // then entrywise products, N_dᵀ = Σ_{e≠d} Γ_{d,e} ∘ M_e, where Γ_{d,e} is the
 // entrywise product of the cosines in the other modes. Each c rides in X₁, along U₁.
 type cpdOperator struct {
-	left       []kernels.Matrix // [A_d, X_d]
-	right      []kernels.Matrix // [N_dᵀ, Γ_d]
-	transposed []kernels.Matrix // A_dᵀ
-	m          []kernels.Matrix
-	pairs      []kernels.Matrix // Γ_{d,e}, by pairIndex
-	product    []float64
+	left               []kernels.Matrix // [A_d, X_d]
+	right              []kernels.Matrix // [N_dᵀ, Γ_d]
+	transposed         []kernels.Matrix // A_dᵀ
+	m                  []kernels.Matrix
+	pairs              []kernels.Matrix // Γ_{d,e}, by pairIndex
+	product            []float64
+	ones, along, total []float64 // one entry for each term
 }
 
 func (g *Gram) newCPDOperator() cpdOperator {
@@ -29,6 +30,10 @@ func (g *Gram) newCPDOperator() cpdOperator {
 	op := cpdOperator{
 		left: env.Matrices(order), right: env.Matrices(order), transposed: env.Matrices(order),
 		m: env.Matrices(order), pairs: env.Matrices(order * (order - 1) / 2), product: env.Floats(rank * rank),
+		ones: env.Floats(rank), along: env.Floats(rank), total: env.Floats(rank),
+	}
+	for r := range op.ones {
+		op.ones[r] = 1
 	}
 	for d, a := range g.Factors {
 		op.left[d], op.right[d] = env.Matrix(a.Rows, 2*rank), env.Matrix(rank, 2*rank)
@@ -57,30 +62,55 @@ func hadamard(dst []float64, matrices []kernels.Matrix, d, e int) {
 }
 
 func (g *Gram) applyCPD(dst, x []float64) {
-	env, op, rank := g.Env, &g.cpd, len(g.Terms)
 	for d, at := 0, 0; d < len(g.Dims); d, at = d+1, at+g.Dims[d]-1 {
-		moves := work.Cols(op.left[d], rank, 2*rank)
-		g.liftCPD(moves, x[at:], d)
-		for i, step := 0, g.panel(d); i < rank; i += step {
-			k := min(i+step, rank)
-			used := min(k, moves.Rows)
-			env.Gemm(work.N, work.N, 1, op.transposed[d].Slice(i, k, 0, used), work.Rows(moves, 0, used), 0, work.Rows(op.m[d], i, k))
-		}
+		g.liftCPD(g.moves(d), x[at:], d)
+		g.fillM(d)
 	}
 	for d, at := 0, 0; d < len(g.Dims); d, at = d+1, at+g.Dims[d]-1 {
-		n, combine := op.right[d].Data[:rank*rank], simd.MulTo
-		for e := range g.Dims {
-			if e != d {
-				combine(n, op.pairs[pairIndex(max(d, e), min(d, e))].Data, op.m[e].Data)
-				combine = simd.MulAdd
-			}
-		}
-		z := work.Reshape(op.product, g.Dims[d], rank)
-		for i, step := 0, g.panel(d); i < z.Rows; i += step {
-			k := min(i+step, z.Rows)
-			env.Gemm(work.N, work.T, 1, op.left[d].Slice(i, k, i, 2*rank), work.Cols(op.right[d], i, 2*rank), 0, work.Rows(z, i, k))
-		}
+		z := work.Reshape(g.cpd.product, g.Dims[d], len(g.Terms))
+		g.fillN(d)
+		g.image(z, d)
 		g.lowerCPD(dst[at:], z, d)
+	}
+}
+
+// moves returns the place of X_d.
+func (g *Gram) moves(d int) kernels.Matrix {
+	return work.Cols(g.cpd.left[d], len(g.Terms), 2*len(g.Terms))
+}
+
+// fillM computes M_d = A_dᵀ·X_d.
+func (g *Gram) fillM(d int) {
+	op, moves, rank := &g.cpd, g.moves(d), len(g.Terms)
+	for i, step := 0, g.panel(d); i < rank; i += step {
+		k := min(i+step, rank)
+		used := min(k, moves.Rows)
+		g.Env.Gemm(work.N, work.N, 1, op.transposed[d].Slice(i, k, 0, used), work.Rows(moves, 0, used), 0, work.Rows(op.m[d], i, k))
+	}
+}
+
+// fillN computes and returns N_dᵀ.
+func (g *Gram) fillN(d int) []float64 {
+	op := &g.cpd
+	n, combine := op.right[d].Data[:len(op.product)], simd.MulTo
+	if len(g.Dims) == 1 {
+		clear(n)
+	}
+	for e := range g.Dims {
+		if e != d {
+			combine(n, op.pairs[pairIndex(max(d, e), min(d, e))].Data, op.m[e].Data)
+			combine = simd.MulAdd
+		}
+	}
+	return n
+}
+
+// image overwrites z with A_d·N_d + X_d·Γ_d.
+func (g *Gram) image(z kernels.Matrix, d int) {
+	op, width := &g.cpd, 2*len(g.Terms)
+	for i, step := 0, g.panel(d); i < z.Rows; i += step {
+		k := min(i+step, z.Rows)
+		g.Env.Gemm(work.N, work.T, 1, op.left[d].Slice(i, k, i, width), work.Cols(op.right[d], i, width), 0, work.Rows(z, i, k))
 	}
 }
 
