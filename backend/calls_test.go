@@ -131,7 +131,7 @@ func BenchmarkSmall(b *testing.B) { benchmark(b, smallCalls()) }
 // BenchmarkCutoff brackets each size at which the OpenBLAS backend leaves Go.
 func BenchmarkCutoff(b *testing.B) {
 	benchmark(b, slices.Concat(gemmCalls(64, 64, 64), gemmCalls(100, 100, 100), gemmCalls(160, 160, 160),
-		gemmCalls(360, 1, 360), gemmCalls(720, 1, 720), qrCalls(500, 30), qrCalls(1000, 32), qrCalls(1000, 64),
+		gemmCalls(360, 1, 360), gemmCalls(720, 1, 720), qrCalls(500, 30), qrCalls(20000, 32), qrCalls(1000, 64),
 		svdCalls(8, 8), svdCalls(12, 12), svdCalls(27, 21), choleskyCalls(160), choleskyCalls(320), choleskyCalls(640)))
 }
 

@@ -33,6 +33,8 @@ var sharedHybrid = newHybrid(defaultCutoffs())
 type cutoffs struct {
 	gemmWork, factorWork    float64
 	choleskyOrder, svdOrder int
+	// qrWidth columns are too few for dgeqrt's products to gain speed, at any height.
+	qrWidth int
 }
 
 // vectorLength is where a dimension starts to count: below it, time goes into
@@ -44,7 +46,7 @@ const vectorLength = 8
 // a large part of a call. Without assembly, Go takes that long much sooner.
 func defaultCutoffs() cutoffs {
 	if simd.Vectorized() {
-		return cutoffs{gemmWork: 1 << 20, factorWork: 1 << 20, choleskyOrder: 320, svdOrder: 12}
+		return cutoffs{gemmWork: 1 << 20, factorWork: 1 << 20, choleskyOrder: 320, svdOrder: 12, qrWidth: 32}
 	}
 	return cutoffs{gemmWork: 1 << 13, factorWork: 1 << 15, choleskyOrder: 32, svdOrder: 12}
 }
@@ -108,7 +110,7 @@ func (h *hybrid) Gemm(tA, tB blas.Transpose, alpha float64, a, b kernels.Matrix,
 func (*hybrid) Kronecker(dst, a, b kernels.Matrix) { simd.Kronecker(&dst, &a, &b) }
 
 func (h *hybrid) QR(a, q kernels.Matrix) error {
-	if work(a.Rows, max(a.Cols, q.Cols), min(a.Rows, a.Cols)) > h.factorWork {
+	if width := max(a.Cols, q.Cols); width > h.qrWidth && work(a.Rows, width, min(a.Rows, a.Cols)) > h.factorWork {
 		if err := h.c.QR(a, q); !errors.Is(err, lapack.ErrTooLarge) {
 			return err
 		}
