@@ -152,6 +152,19 @@ func (h *hybrid) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
 	})
 }
 
+// MultiplyUpper overwrites b with op(u)·b, where u is square and zero below the diagonal.
+// It is an optional operation: on other backends the library multiplies panels with Gemm.
+func (h *hybrid) MultiplyUpper(tU blas.Transpose, u, b kernels.Matrix) {
+	simd.CheckSolve(&u, &b)
+	if !fits(&u) || !fits(&b) {
+		h.Gemm(tU, blas.NoTrans, 1, u, kernels.MatrixOf(b), 0, b)
+		return
+	}
+	threads.OpenBLAS().Do(func() {
+		h.blas.Dtrmm(blas.Right, blas.Lower, tU, blas.NonUnit, b.Cols, b.Rows, 1, u.Data, u.Stride, b.Data, b.Stride)
+	})
+}
+
 // fits reports whether a has entries and BLAS's 32-bit integers can describe it.
 func fits(a *kernels.Matrix) bool { return !a.Empty() && max(a.Cols, a.Stride) <= math.MaxInt32 }
 

@@ -123,6 +123,15 @@ func TestLargeModels(t *testing.T) {
 	}
 }
 
+// From rank 192 the zeros of the compressed factors are skipped. Shuffling the terms leaves
+// no others in a pattern that could hide a block gone missing.
+func TestHighRank(t *testing.T) {
+	s := sbtdtest.NewSource(64)
+	terms, want := orthogonal(s, several(67, func() []sbtd.Term { return s.CPD([]int{12, 12, 12}, 3) })...)
+	s.Shuffle(len(terms), func(i, j int) { terms[i], terms[j] = terms[j], terms[i] })
+	eachBackend(t, func(t *testing.T, opt *sbtd.Options) { assertKappa(t, want, condition(t, opt, terms...)) })
+}
+
 // With no room for TᵀT nothing can take over from the iterative method, so Auto
 // may decline as well.
 func TestIllConditionedModelsWithNoRoomForGram(t *testing.T) {

@@ -82,6 +82,11 @@ func (g *Gram) moves(d int) kernels.Matrix {
 // fillM computes M_d = A_dᵀ·X_d.
 func (g *Gram) fillM(d int) {
 	op, moves, rank := &g.cpd, g.moves(d), len(g.Terms)
+	if own := g.upperMultiplier(d); own != nil {
+		work.Copy(op.m[d], moves)
+		own.MultiplyUpper(work.T, g.Factors[d], op.m[d])
+		return
+	}
 	for i, step := 0, g.panel(d); i < rank; i += step {
 		k := min(i+step, rank)
 		used := min(k, moves.Rows)
@@ -108,12 +113,28 @@ func (g *Gram) fillN(d int) []float64 {
 // image overwrites z with A_d·N_d + X_d·Γ_d.
 func (g *Gram) image(z kernels.Matrix, d int) {
 	op, width := &g.cpd, 2*len(g.Terms)
+	if own := g.upperMultiplier(d); own != nil {
+		work.Transpose(z, work.Cols(op.right[d], 0, z.Cols))
+		own.MultiplyUpper(work.N, g.Factors[d], z)
+		g.Env.Gemm(work.N, work.N, 1, g.moves(d), g.gamma[d], 1, z)
+		return
+	}
 	for i, step := 0, g.panel(d); i < z.Rows; i += step {
 		k := min(i+step, z.Rows)
 		g.Env.Gemm(work.N, work.T, 1, op.left[d].Slice(i, k, i, width), work.Cols(op.right[d], i, width), 0, work.Rows(z, i, k))
 	}
 }
 
+// upperMultiplier returns the backend's own triangular product, if it has one and A_d
+// would otherwise be cut into panels.
+func (g *Gram) upperMultiplier(d int) (own work.UpperMultiplier) {
+	if g.panel(d) < len(g.Terms) {
+		own, _ = g.Env.Backend.(work.UpperMultiplier)
+	}
+	return own
+}
+
+// panel is how many rows of A_d to multiply at a time.
 func (g *Gram) panel(d int) int {
 	if g.triangular[d] == 0 || len(g.Terms) < 2*panelRows {
 		return len(g.Terms)

@@ -27,6 +27,12 @@ type Env struct {
 	Context context.Context
 }
 
+// UpperMultiplier is a backend that has a triangular product of its own.
+type UpperMultiplier interface {
+	// MultiplyUpper overwrites b with op(u)·b, where u is square and zero below the diagonal.
+	MultiplyUpper(tU blas.Transpose, u, b kernels.Matrix)
+}
+
 // New returns an Env with an empty arena.
 func New(ctx context.Context, b backend.Backend) *Env { return &Env{Backend: b, Context: ctx} }
 

@@ -1,6 +1,9 @@
 package work
 
-import "github.com/go-sbtd/terracini/kernels"
+import (
+	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
 
 // Reshape views the start of data as a matrix with no padding.
 func Reshape(data []float64, rows, cols int) kernels.Matrix {
@@ -25,18 +28,7 @@ func Copy(dst, src kernels.Matrix) {
 }
 
 // Transpose overwrites dst with srcᵀ.
-func Transpose(dst, src kernels.Matrix) {
-	const band = 32 // columns of dst that stay in cache together
-	for i := 0; i < src.Rows; i += band {
-		for j := range src.Cols {
-			at := j + i*dst.Stride
-			for _, v := range src.Col(j)[i:min(i+band, src.Rows)] {
-				dst.Data[at] = v
-				at += dst.Stride
-			}
-		}
-	}
-}
+func Transpose(dst, src kernels.Matrix) { simd.Transpose(&dst, &src) }
 
 // Unfold overwrites dst with the matrix that x views.
 func Unfold(dst kernels.Matrix, x kernels.Unfolding) {
