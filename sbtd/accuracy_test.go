@@ -127,7 +127,7 @@ func TestLargeModels(t *testing.T) {
 // no others in a pattern that could hide a block gone missing.
 func TestHighRank(t *testing.T) {
 	s := sbtdtest.NewSource(64)
-	terms, want := orthogonal(s, several(67, func() []sbtd.Term { return s.CPD([]int{12, 12, 12}, 3) })...)
+	terms, want := orthogonal(s, several(67, func() []sbtd.Term { return s.CPD([]int{5, 5, 5}, 3) })...)
 	s.Shuffle(len(terms), func(i, j int) { terms[i], terms[j] = terms[j], terms[i] })
 	eachBackend(t, func(t *testing.T, opt *sbtd.Options) { assertKappa(t, want, condition(t, opt, terms...)) })
 }

@@ -38,13 +38,8 @@ func tridiagonalise(env *work.Env, h kernels.Matrix) tridiagonal {
 			tau = 1 / (square - t.beta[j]*u[j+1])
 			u[j+1] -= t.beta[j]
 		}
-		p, along := spare, 0.0
-		clear(p)
-		for c := j + 1; c < n; c++ {
-			updateAndMultiply(h.Data[c*h.Stride:][c:n], v[c:], w[c:], u[c:], p[c:])
-			along += u[c] * p[c]
-		}
-		along *= tau / 2
+		p := spare
+		along := tau / 2 * updateAndMultiply(h, j+1, v, w, u, p)
 		for i := j + 1; i < n; i++ {
 			p[i] = tau * (p[i] - along*u[i])
 		}
@@ -53,18 +48,24 @@ func tridiagonalise(env *work.Env, h kernels.Matrix) tridiagonal {
 	return t
 }
 
-// updateAndMultiply takes v·wᵀ + w·vᵀ from one column of a symmetric matrix, given from the
-// diagonal down, and adds to p what that column and its row give to the product with u.
-func updateAndMultiply(col, v, w, u, p []float64) {
-	v, w, u, p = v[:len(col)], w[:len(col)], u[:len(col)], p[:len(col)]
-	v0, w0, u0 := v[0], w[0], u[0]
-	col[0] -= 2 * v0 * w0
-	sum := col[0] * u0
-	for i := 1; i < len(col); i++ {
-		a := col[i] - (v[i]*w0 + w[i]*v0)
-		col[i] = a
-		p[i] += a * u0
-		sum += a * u[i]
+// updateAndMultiply takes v·wᵀ + w·vᵀ from the lower triangle of h, from row and column from on.
+// It overwrites p with the product of that part and u, and returns uᵀ·p.
+func updateAndMultiply(h kernels.Matrix, from int, v, w, u, p []float64) (along float64) {
+	n := uint(len(u)) // unsigned indices spare the bounds checks
+	v, w, p = v[:n], w[:n], p[:n]
+	clear(p)
+	for j := uint(from); j < n; j++ {
+		col, vj, wj, uj := h.Data[j*uint(h.Stride):][:n], v[j], w[j], u[j]
+		col[j] -= 2 * vj * wj
+		sum := col[j] * uj
+		for i := j + 1; i < n; i++ {
+			a := col[i] - (v[i]*wj + w[i]*vj)
+			col[i] = a
+			p[i] += a * uj
+			sum += a * u[i]
+		}
+		p[j] += sum
+		along += uj * p[j]
 	}
-	p[0] += sum
+	return along
 }
