@@ -32,7 +32,7 @@ func (s *solver) noise(norm float64) float64 {
 func (s *solver) byGram() error {
 	env, q, noise := s.env, s.space.Dimension(), s.noise(math.Inf(1))
 	s.gram = s.space.Gram()
-	h := env.Matrix(q, q)
+	h := env.Kept(q, q)
 	if q <= denseOrder && !s.Terms {
 		if err := s.gram.Dense(h, 0); err != nil {
 			return err

@@ -7,7 +7,7 @@ const (
 	// heap. The work on so many values dwarfs the allocation, and the collector
 	// can free the slice as soon as it is dead.
 	ownAllocation = 1 << 18
-	// retained is the longest buffer that outlives a Reset.
+	// retained is the most floats that outlive a Reset.
 	retained = 1 << 22
 )
 
@@ -18,6 +18,7 @@ type Arena struct {
 	floats   slab[float64]
 	ints     slab[int]
 	matrices slab[kernels.Matrix]
+	large    []float64 // behind Kept
 }
 
 // Mark is a position in an Arena.
@@ -35,6 +36,21 @@ func (a *Arena) Matrices(n int) []kernels.Matrix { return a.matrices.take(n) }
 // Matrix returns a matrix of zeros with no padding.
 func (a *Arena) Matrix(rows, cols int) kernels.Matrix {
 	return Reshape(a.Floats(rows*cols), rows, cols)
+}
+
+// Kept is Matrix for the one large matrix of a computation, and takes back the last such.
+// Its memory outlives a Reset, since faulting in fresh pages can take as long as factoring it.
+func (a *Arena) Kept(rows, cols int) kernels.Matrix {
+	n := rows * cols
+	switch {
+	case n < ownAllocation || n > retained:
+		return a.Matrix(rows, cols)
+	case n > len(a.large):
+		a.large = make([]float64, n)
+	default:
+		clear(a.large[:n])
+	}
+	return Reshape(a.large, rows, cols)
 }
 
 // Clone returns a copy of m with no padding.
@@ -56,6 +72,9 @@ func (a *Arena) Release(m Mark) {
 func (a *Arena) Reset() {
 	a.Release(Mark{})
 	clear(a.matrices.buf)
+	if len(a.floats.buf)+len(a.large) > retained {
+		a.large = nil
+	}
 	if len(a.floats.buf) > retained {
 		a.floats.buf = nil
 	}
