@@ -206,8 +206,12 @@ func BenchmarkBatch(b *testing.B) {
 			eachBackend(b, "model="+c.name+"/workers="+name, func(b *testing.B, opts *sbtd.Options) {
 				opts.Workers = workers
 				repeat(b, func() error {
-					_, errs := sbtd.ConditionBatch(b.Context(), models, opts)
-					return errors.Join(errs...)
+					for _, res := range sbtd.ConditionBatch(b.Context(), models, opts) {
+						if res.Err != nil {
+							return res.Err
+						}
+					}
+					return nil
 				})
 				b.ReportMetric(float64(b.N*c.count)/b.Elapsed().Seconds(), "models/s")
 			})

@@ -25,6 +25,12 @@ type Unfolding struct {
 // Dims returns the numbers of rows and columns.
 func (u Unfolding) Dims() (rows, cols int) { return u.Rows, u.Left * u.Right }
 
+// Validate reports an error unless the sizes are positive and Data has exactly one value
+// per entry.
+func (u Unfolding) Validate() error {
+	return Tensor{Dims: []int{u.Left, u.Rows, u.Right}, Data: u.Data}.Validate()
+}
+
 // At returns entry i of fibre j.
 func (u Unfolding) At(i, j int) float64 { return u.slab(j/u.Left).At(j%u.Left, i) }
 

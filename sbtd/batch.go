@@ -8,21 +8,27 @@ import (
 	"github.com/go-sbtd/terracini/internal/parallel"
 )
 
+// BatchResult is the outcome for one model of a batch.
+type BatchResult struct {
+	Result
+	// Err is nil on success. Otherwise Result is zero.
+	Err error
+}
+
 // ConditionBatch computes [Condition] of every model on opts.Workers goroutines,
-// which divide the backend's threads among them. results[i] and errs[i] belong to
-// models[i], and errs[i] is nil on success: a model that fails loses no other.
-// After cancellation the models not yet done have ctx's error.
+// which divide the backend's threads among them. Result i belongs to models[i], and a
+// model that fails loses no other. After cancellation the models not yet done have
+// ctx's error.
 //
 // opts.MaxMemory bounds the batch as a whole. Each worker has an equal share, and a
 // model that needs more runs alone with the whole limit. It is safe for concurrent use.
-func ConditionBatch(ctx context.Context, models []*Model, opts *Options) (results []Result, errs []error) {
-	results = make([]Result, len(models))
+func ConditionBatch(ctx context.Context, models []*Model, opts *Options) []BatchResult {
 	o, err := opts.resolve(ctx)
 	if err != nil {
-		return results, slices.Repeat([]error{err}, len(models))
+		return slices.Repeat([]BatchResult{{Err: err}}, len(models))
 	}
 
-	errs = make([]error, len(models))
+	results := make([]BatchResult, len(models))
 	spaces := make([]Workspace, parallel.Workers(o.Workers, len(models)))
 	budget := parallel.NewBudget(o.Backend, o.MaxMemory, len(spaces))
 	defer budget.Close()
@@ -33,12 +39,12 @@ func ConditionBatch(ctx context.Context, models []*Model, opts *Options) (result
 			res, err := spaces[worker].Condition(ctx, models[i], &share)
 			// The workspace reuses these slices for its next model.
 			res.CompressedDims, res.Terms = slices.Clone(res.CompressedDims), slices.Clone(res.Terms)
-			results[i], errs[i] = res, err
+			results[i] = BatchResult{res, err}
 			return err != nil && errors.As(err, new(*MemoryError))
 		})
 	})
 	for i := started; i < len(models); i++ {
-		errs[i] = ctx.Err()
+		results[i].Err = ctx.Err()
 	}
-	return results, errs
+	return results
 }

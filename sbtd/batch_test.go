@@ -27,9 +27,8 @@ func ExampleConditionBatch() {
 		}
 		models = append(models, m)
 	}
-	results, errs := sbtd.ConditionBatch(context.Background(), append(models, nil), nil)
-	for i, res := range results {
-		if errs[i] != nil {
+	for i, res := range sbtd.ConditionBatch(context.Background(), append(models, nil), nil) {
+		if res.Err != nil {
 			fmt.Printf("model %d failed\n", i)
 			continue
 		}
@@ -58,15 +57,14 @@ func TestBatchKeepsOrderPastFailures(t *testing.T) {
 	eachBackend(t, func(t *testing.T, opt *sbtd.Options) {
 		opt.Terms = true
 		for _, opt.Workers = range []int{0, 1, 3, math.MaxInt} {
-			results, errs := sbtd.ConditionBatch(t.Context(), models, opt)
+			results := sbtd.ConditionBatch(t.Context(), models, opt)
 			require.Len(t, results, len(models))
-			require.Len(t, errs, len(models))
 			for i, ref := range references() {
 				if i == missing {
-					assert.ErrorIs(t, errs[i], sbtd.ErrShape)
+					assert.ErrorIs(t, results[i].Err, sbtd.ErrShape)
 					continue
 				}
-				require.NoError(t, errs[i], ref.Name)
+				require.NoError(t, results[i].Err, ref.Name)
 				assert.InEpsilon(t, ref.kappa, results[i].Kappa, sbtdtest.Tolerance(ref.kappa), ref.Name)
 
 				// Later models must not have overwritten the slices.
@@ -87,17 +85,16 @@ func TestBatchGivesALargeModelTheWholeLimit(t *testing.T) {
 	models := []*sbtd.Model{m, m, m, m}
 	eachBackend(t, func(t *testing.T, opt *sbtd.Options) {
 		opt.Method, opt.Workers, opt.MaxMemory = sbtd.Direct, len(models), 2
-		_, errs := sbtd.ConditionBatch(t.Context(), models, opt)
 		var refusal *sbtd.MemoryError
-		for _, err := range errs {
-			require.ErrorAs(t, err, &refusal)
+		for _, res := range sbtd.ConditionBatch(t.Context(), models, opt) {
+			require.ErrorAs(t, res.Err, &refusal)
 			assert.Equal(t, opt.MaxMemory, refusal.Limit)
 		}
 
 		opt.MaxMemory = int64(math.Ceil(refusal.Need))
-		results, errs := sbtd.ConditionBatch(t.Context(), models, opt)
+		results := sbtd.ConditionBatch(t.Context(), models, opt)
 		for i, res := range results {
-			require.NoError(t, errs[i])
+			require.NoError(t, results[i].Err)
 			assert.InEpsilon(t, ref.kappa, res.Kappa, sbtdtest.Tolerance(ref.kappa))
 		}
 	})
@@ -112,17 +109,15 @@ func TestBatchFailsAsAWhole(t *testing.T) {
 		if ctx.Err() == nil {
 			opt.Workers = -1
 		}
-		results, errs := sbtd.ConditionBatch(ctx, models, opt)
-		assert.Len(t, results, len(models))
-		require.Len(t, errs, len(models))
-		for _, err := range errs {
-			assert.ErrorIs(t, err, want)
+		results := sbtd.ConditionBatch(ctx, models, opt)
+		require.Len(t, results, len(models))
+		for _, res := range results {
+			assert.ErrorIs(t, res.Err, want)
 		}
 	}
 }
 
 func TestEmptyBatch(t *testing.T) {
-	results, errs := sbtd.ConditionBatch(t.Context(), nil, nil)
+	results := sbtd.ConditionBatch(t.Context(), nil, nil)
 	assert.Empty(t, results)
-	assert.Empty(t, errs)
 }

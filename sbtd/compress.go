@@ -17,7 +17,7 @@ import (
 // admits a basis stored to ten digits, and moves κ by less than its accuracy.
 const orthonormalSlack = 1e-9
 
-// CompressResult is a model in the smallest subspaces that hold its terms.
+// CompressResult is a model in subspaces that hold all its terms.
 type CompressResult struct {
 	// Core has size m₁×…×m_D, and the kinds of terms and the κ of the model.
 	Core *Model
@@ -27,7 +27,8 @@ type CompressResult struct {
 }
 
 // Compress is the Tucker compression of a model, the first step of the paper's
-// Algorithm 1. It costs n_d·m_d² for each mode, and is safe for concurrent use.
+// Algorithm 1. It costs n_d·m_d² for each mode, and is safe for concurrent use. To
+// compress a data tensor, use [STHOSVD].
 func Compress(ctx context.Context, m *Model, opts *Options) (CompressResult, error) {
 	if err := m.check(); err != nil {
 		return CompressResult{}, err

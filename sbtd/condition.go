@@ -10,8 +10,8 @@ import (
 
 // Result is a condition number and how it was found.
 type Result struct {
-	// Kappa is the condition number κ ≥ 1. It is +Inf if the tensor does not
-	// determine the terms, even locally, to working precision.
+	// Kappa is the condition number κ ≥ 1. It is +Inf if the terms can move while the
+	// tensor stays put, to first order and to working precision.
 	Kappa float64
 	// SigmaMin is 1/Kappa, the smallest singular value of the Terracini matrix.
 	SigmaMin float64

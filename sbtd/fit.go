@@ -18,7 +18,7 @@ type FitResult struct {
 	// the entries that are present.
 	RelError float64
 	// Missing counts the other entries. The κ of Model is that of the complete tensor, and
-	// with entries missing the terms are less well determined than it says.
+	// with entries missing the terms may be less well determined than it says.
 	Missing int
 	// Start is the start that gave Model, counted from 0, and Iterations the steps it took.
 	Start, Iterations int

@@ -66,13 +66,12 @@ type Structured struct {
 }
 
 // LL1 returns the term (a·bᵀ)⊗c of multilinear rank (L,L,1), where a and b have
-// L columns. It copies and checks nothing; [NewModel] does both.
+// L columns. It copies nothing, and leaves errors to [NewModel].
 func LL1(a, b mat.Matrix, c []float64) Tucker {
-	l := 1 // NewModel reports a missing factor
-	if !isNil(a) {
+	l := 1 // NewModel reports a bad factor
+	if checkMatrix(0, "factor", a) == nil {
 		_, l = a.Dims()
 	}
-	l = max(l, 1)
 	core := kernels.NewTensor(l, l, 1)
 	for i := range l {
 		core.Data[i*(l+1)] = 1

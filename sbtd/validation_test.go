@@ -161,3 +161,17 @@ func TestBadFactorMatrices(t *testing.T) {
 		assert.Equal(t, []int{2, 1}, []int{fault.Term, fault.Mode})
 	}
 }
+
+func TestMatricesThatCannotBeReadAreRefused(t *testing.T) {
+	good := mat.NewDense(2, 1, []float64{1, 2})
+	for name, bad := range map[string]mat.Matrix{
+		"transpose of nothing": mat.Transpose{},
+		"transpose of nil":     (*mat.Dense)(nil).T(),
+		"short unfolding":      kernels.Unfolding{Left: 1, Rows: 2, Right: 1, Data: []float64{1}},
+	} {
+		_, err := sbtd.NewCPD(nil, good, bad, good)
+		assert.ErrorIs(t, err, sbtd.ErrShape, name)
+		_, err = sbtd.NewModel(sbtd.LL1(bad, good, []float64{1}))
+		assert.ErrorIs(t, err, sbtd.ErrShape, name)
+	}
+}

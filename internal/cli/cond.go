@@ -36,7 +36,7 @@ func newCond() *cobra.Command {
 		Short: "Compute the condition number of each model",
 		Long: `Compute the condition number κ of the decomposition in each model file. To first
 order, an error δ in the tensor moves the terms by at most κ·δ. κ = 1 is the best
-possible, and κ = inf means that the tensor does not pin the terms down.
+possible, and κ = inf means that the terms can move while the tensor stays put.
 
 A model file is NumPy's .npz or .npy, MATLAB's .mat, Tensor Toolbox text or sbtd's
 JSON. With --factors, the files are the factor matrices of one model, such as one

@@ -146,13 +146,11 @@ type experimentRecord struct {
 type findings struct {
 	Deviation       measured      `json:"ratio_deviation"`
 	DeviationKappa  measured      `json:"ratio_deviation_kappa"`
-	PaperDeviation  float64       `json:"paper_ratio_deviation"`
 	BoundCases      int           `json:"bound_cases"`
 	BoundHolds      int           `json:"bound_holds"`
-	BoundHoldsTwice int           `json:"bound_holds_twice"`
+	BoundHoldsTwice int           `json:"bound_holds_within_2"`
 	LeastBoundRatio measured      `json:"least_bound_ratio"`
 	SpeedUp         measured      `json:"speedup"`
-	PaperSpeedUp    float64       `json:"paper_speedup"`
 	Levels          []levelRecord `json:"by_n"`
 
 	firstError string
@@ -177,9 +175,9 @@ type tallyRecord struct {
 
 func newFindings(s *experiment.Summary) *findings {
 	f := &findings{
-		Deviation: measured(s.Deviation), DeviationKappa: measured(s.DeviationKappa), PaperDeviation: paperDeviation,
+		Deviation: measured(s.Deviation), DeviationKappa: measured(s.DeviationKappa),
 		BoundCases: s.BoundCases, BoundHolds: s.BoundHolds, BoundHoldsTwice: s.BoundHoldsTwice, LeastBoundRatio: measured(s.LeastBoundRatio),
-		SpeedUp: measured(s.SpeedUp), PaperSpeedUp: paperSpeedUp, firstError: s.FirstError,
+		SpeedUp: measured(s.SpeedUp), firstError: s.FirstError,
 	}
 	for _, l := range s.Levels {
 		f.Levels = append(f.Levels, levelRecord{l.N, newTallyRecord(l.Core), newTallyRecord(l.Inflated)})
@@ -216,8 +214,8 @@ func (f *findings) besidePaper() string {
 	}
 	return aligned(
 		"\tours\tthe paper",
-		fmt.Sprintf("worst |κ(A)/κ(G) − 1|\t%s at κ = %s\t%g at κ > 1e12", f.Deviation, f.DeviationKappa, f.PaperDeviation),
-		fmt.Sprintf("speed-up per iteration\t%s\t%g", f.SpeedUp, f.PaperSpeedUp),
+		fmt.Sprintf("worst |κ(A)/κ(G) − 1|\t%s at κ = %s\t%g at κ > 1e12", f.Deviation, f.DeviationKappa, paperDeviation),
+		fmt.Sprintf("speed-up per iteration\t%s\t%g", f.SpeedUp, paperSpeedUp),
 		fmt.Sprintf("bound holds, residual ≤ %g\t%s\ttends to hold", experiment.SmallResidual, share(f.BoundHolds)),
 		"  within a factor of 2\t"+share(f.BoundHoldsTwice),
 		"  least bound / error\t"+f.LeastBoundRatio.format(6),
