@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
+	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -61,6 +62,42 @@ func TestPairHasItsClosedFormAtEveryKappa(t *testing.T) {
 		for phi := 0.3; phi > 3e-5; phi *= 0.85 {
 			pair, want := sbtdtest.Pair(phi)
 			assertKappaOrRefusal(t, want, opt, sbtdtest.Multiply(s.Bases([]int{4, 3, 2}, []int{2, 2, 2}), pair...)...)
+		}
+	})
+}
+
+// Repeating each entry of a mode leaves κ as it is. Sums of so many like entries are all
+// rounded one way, which leaves the factors far less orthonormal than usual.
+func TestLongModesOfLikeEntries(t *testing.T) {
+	const repeats = 50_000
+	for _, phi := range []float64{0.09, 0.095, 0.1, 0.105} {
+		terms, want := sbtdtest.Pair(phi)
+		for r, term := range terms {
+			v := term.(sbtd.Rank1).Vectors[0]
+			long := slices.Concat(slices.Repeat(v[:1], repeats), slices.Repeat(v[1:], repeats))
+			terms[r] = sbtd.Train{Cores: slices.Repeat([]kernels.Tensor{{Dims: []int{1, len(long), 1}, Data: long}}, 3)}
+		}
+		m := model(t, terms...)
+		eachBackend(t, func(t *testing.T, opt *sbtd.Options) {
+			for _, opt.Method = range fastMethods {
+				res, _ := answer(t, want, opt, m)
+				assertKappa(t, want, res)
+			}
+		})
+	}
+}
+
+// Two terms that share a vector are ill-posed, however long it is.
+func TestSharedLongVectorOfLikeEntries(t *testing.T) {
+	s := sbtdtest.NewSource(65)
+	eachBackend(t, func(t *testing.T, opt *sbtd.Options) {
+		for range 4 {
+			long := slices.Concat(slices.Repeat(s.Vector(1), 100_000), slices.Repeat(s.Vector(1), 100_000))
+			terms := s.CPD([]int{1, 3, 3}, 2)
+			for _, term := range terms {
+				term.(sbtd.Rank1).Vectors[0] = long
+			}
+			assertKappa(t, math.Inf(1), condition(t, opt, terms...))
 		}
 	})
 }

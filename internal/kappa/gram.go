@@ -19,19 +19,29 @@ const (
 	ritzTolerance = 1e-11
 	// denseOrder is the q up to which tridiagonalising H beats iterating with it.
 	denseOrder = 64
+	// defectGain is how far an eigenvalue of H moves for each unit of the factors' defect.
+	// The diagonal blocks are taken for the identity and are off by up to twice the defect,
+	// which is itself known only to rounding.
+	defectGain = 3
 )
 
-// noise bounds how far rounding moves an eigenvalue of H: through the factors, which
-// are orthonormal to a few ε in each mode, and through sums in proportion to ‖H‖.
-// ‖H‖ is at most R.
+// setGram builds H in closed form, and bounds how far the factors move its eigenvalues.
+// They are orthonormal to a few ε in each mode, or much less well after a long one.
+func (s *solver) setGram() {
+	s.gram = s.space.Gram()
+	s.factorNoise = max(16*float64(len(s.dims))*work.Epsilon, defectGain*s.gram.Defect())
+}
+
+// noise bounds how far rounding moves an eigenvalue of H: through the factors, and
+// through sums in proportion to ‖H‖. ‖H‖ is at most R.
 func (s *solver) noise(norm float64) float64 {
-	return work.Epsilon * (16*float64(len(s.dims)) + 4*math.Ceil(min(norm, float64(len(s.terms)))))
+	return s.factorNoise + 4*work.Epsilon*math.Ceil(min(norm, float64(len(s.terms))))
 }
 
 // byGram is the method Gram: inverse iteration with the Cholesky factor of H.
 func (s *solver) byGram() error {
+	s.setGram()
 	env, q, noise := s.env, s.space.Dimension(), s.noise(math.Inf(1))
-	s.gram = s.space.Gram()
 	h := env.Kept(q, q)
 	if q <= denseOrder && !s.Terms {
 		if err := s.gram.Dense(h, 0); err != nil {

@@ -15,7 +15,7 @@ const solveTolerance = 1e-10
 // byLanczos is the method Iterative: H only as an operator. With a budget it gives
 // up where Gram would be the faster way to go on.
 func (s *solver) byLanczos(budget int) error {
-	s.gram = s.space.Gram()
+	s.setGram()
 	if err := s.gram.Prepare(); err != nil {
 		return err
 	}

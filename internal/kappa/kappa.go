@@ -74,6 +74,8 @@ type solver struct {
 	factor kernels.Matrix // the Cholesky factor of H + shift·I, if there is one
 	shift  float64
 	answer Answer
+
+	factorNoise float64 // the part of noise that comes from the factors of gram
 }
 
 // Solve finds σ_min of the terms' Terracini matrix.

@@ -108,12 +108,24 @@ func newRecurrence(env *work.Env, n int) recurrence {
 func (r *recurrence) step(apply Operator) (alpha, beta float64) {
 	apply(r.next, r.current)
 	simd.Axpy(-r.beta, r.previous, r.next)
-	alpha = simd.Dot(r.current, r.next)
+	alpha = pairwiseDot(r.current, r.next)
 	simd.Axpy(-alpha, r.current, r.next)
-	r.beta = math.Sqrt(simd.Dot(r.next, r.next))
+	r.beta = math.Sqrt(pairwiseDot(r.next, r.next))
 	simd.ScaleTo(r.next, 1/r.beta, r.next)
 	r.previous, r.current, r.next = r.current, r.next, r.previous
 	return alpha, r.beta
+}
+
+// pairwiseDot is an inner product whose error hardly grows with the length. An error in
+// alpha or beta moves the Ritz values by as much, and one running sum of many like
+// products can be off by hundreds of ε.
+func pairwiseDot(x, y []float64) float64 {
+	const leaf = 512 // long enough to hide the call
+	if len(x) <= leaf {
+		return simd.Dot(x, y)
+	}
+	half := (len(x)/leaf + 1) / 2 * leaf
+	return pairwiseDot(x[:half], y[:half]) + pairwiseDot(x[half:], y[half:])
 }
 
 // Scatter fills x with pseudo-random numbers between −1 and 1 that depend on seed

@@ -109,3 +109,19 @@ func TestLowestOfASingularOperator(t *testing.T) {
 		assert.InDelta(t, 0, e.Value, rounding)
 	}
 }
+
+// The Lanczos vectors gather in a few entries here, and a running sum would drop the
+// products of all the others.
+func TestLowestKeepsItsAccuracyAtAHighOrder(t *testing.T) {
+	const want = 1e-6
+	env, few := work.New(t.Context(), backend.Gonum()), []float64{want, 0.01, 1.99, 2.3}
+	apply := func(dst, x []float64) {
+		copy(dst, x)
+		floats.Mul(dst[:len(few)], few)
+	}
+	for _, n := range []int{200_000, 500_000, 1_000_000} {
+		e, err := spectrum.Lowest(env, n, apply, 100, func(e spectrum.Estimate) bool { return e.Residual <= 64*work.Epsilon }, nil)
+		require.NoError(t, err)
+		assert.InDelta(t, want, e.Value, 16*work.Epsilon, "order %d", n)
+	}
+}

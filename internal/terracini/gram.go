@@ -1,6 +1,8 @@
 package terracini
 
 import (
+	"math"
+
 	"github.com/go-sbtd/terracini/internal/manifold"
 	"github.com/go-sbtd/terracini/internal/work"
 	"github.com/go-sbtd/terracini/kernels"
@@ -24,7 +26,7 @@ func (s *Space) Gram() Gram {
 	env, order := s.Env, len(s.Dims)
 	g := Gram{Space: *s, cosines: env.Matrices(order), gamma: env.Matrices(order)}
 	for d, a := range s.Factors {
-		g.cosines[d] = env.Product(work.T, work.N, a, a)
+		g.cosines[d] = innerProducts(env, a)
 	}
 	for d, a := range s.Factors {
 		g.gamma[d] = env.Matrix(a.Cols, a.Cols)
@@ -37,8 +39,44 @@ func (s *Space) Gram() Gram {
 	return g
 }
 
+// innerProducts returns aᵀ·a, summed a band of rows at a time. One sum of n like products,
+// all rounded the same way, is off by about n·ε/4, and that goes straight into λ.
+func innerProducts(env *work.Env, a kernels.Matrix) kernels.Matrix {
+	const shortSum = 32 // stays within half of the 16·ε that a mode is allowed
+	products, band := env.Matrix(a.Cols, a.Cols), max(shortSum, int(math.Sqrt(float64(a.Rows))))
+	for i, beta := 0, 0.0; i < a.Rows; i, beta = i+band, 1 {
+		rows := work.Rows(a, i, min(i+band, a.Rows))
+		env.Gemm(work.T, work.N, 1, rows, rows, beta, products)
+	}
+	return products
+}
+
 // Gamma returns Γ_d.
 func (g *Gram) Gamma(d int) kernels.Matrix { return g.gamma[d] }
+
+// Defect returns how far the factors are from orthonormal: the largest 1-norm of a term's
+// U_dᵀ·U_d − I, summed over the modes. It is a few ε a mode, unless long sums of like
+// entries have all been rounded one way.
+func (g *Gram) Defect() (sum float64) {
+	for d, a := range g.cosines {
+		largest := 0.0
+		for r := range g.Terms {
+			from, to := g.Columns(r, d)
+			for j := from; j < to; j++ {
+				column := 0.0
+				for i, v := range a.Data[j*a.Stride:][from:to] {
+					if from+i == j {
+						v--
+					}
+					column += math.Abs(v)
+				}
+				largest = max(largest, column)
+			}
+		}
+		sum += largest
+	}
+	return sum
+}
 
 func (g *Gram) fillGamma(d int) {
 	for r := range g.Terms {

@@ -1,0 +1,36 @@
+package terracini
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/manifold"
+	"github.com/go-sbtd/terracini/internal/work"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+func TestInnerProductsOfLikeEntries(t *testing.T) {
+	const rows, cols = 250, 8
+	for _, b := range backend.Available() {
+		env := work.New(t.Context(), b)
+		for v := 0.1; v < 0.2; v += 0.01 {
+			got := innerProducts(env, work.Reshape(slices.Repeat([]float64{v}, rows*cols), rows, cols))
+			assert.InEpsilonSlice(t, slices.Repeat([]float64{rows * v * v}, cols*cols), got.Data, 10*work.Epsilon)
+		}
+	}
+}
+
+func TestDefectSumsTheWorstTermOfEachMode(t *testing.T) {
+	env, segre := work.New(t.Context(), backend.Gonum()), manifold.NewSegre([]int{2, 2}, 1)
+	term, err := segre.Term(1, [][]float64{{1, 0}, {1, 0}})
+	require.NoError(t, err)
+	factors := []kernels.Matrix{work.Reshape([]float64{1, 0, 1, 0.5}, 2, 2), work.Reshape([]float64{0, 0.5, 0, 1}, 2, 2)}
+	s, err := On(env, []manifold.Term{term, term}, factors)
+	require.NoError(t, err)
+	g := s.Gram()
+	assert.InDelta(t, 0.25+0.75, g.Defect(), work.Epsilon)
+}
