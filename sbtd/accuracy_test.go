@@ -91,8 +91,8 @@ func TestLongModesOfLikeEntries(t *testing.T) {
 func TestSharedLongVectorOfLikeEntries(t *testing.T) {
 	s := sbtdtest.NewSource(65)
 	eachBackend(t, func(t *testing.T, opt *sbtd.Options) {
-		for range 4 {
-			long := slices.Concat(slices.Repeat(s.Vector(1), 100_000), slices.Repeat(s.Vector(1), 100_000))
+		for _, half := range slices.Concat(slices.Repeat([]int{100_000}, 4), slices.Repeat([]int{2550}, 40)) {
+			long := slices.Concat(slices.Repeat(s.Vector(1), half), slices.Repeat(s.Vector(1), half))
 			terms := s.CPD([]int{1, 3, 3}, 2)
 			for _, term := range terms {
 				term.(sbtd.Rank1).Vectors[0] = long

@@ -1,11 +1,11 @@
 package work
 
-import "github.com/go-sbtd/terracini/kernels"
+import (
+	"github.com/go-sbtd/terracini/internal/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
 
 const (
-	// bandRows is the height of a band of a narrow matrix. A reflection sums down a column,
-	// and where the entries are alike its error grows in proportion to their number.
-	bandRows = 1024
 	// A band is at least bandAspect times as high as wide, so that factoring the bands'
 	// triangles adds little to the work.
 	bandAspect = 32
@@ -13,11 +13,21 @@ const (
 	fewBands = 4
 )
 
+// bandRows is the height of a band of a narrow matrix. A reflection sums down a column, and
+// where the entries are alike its error grows with their number in each running sum. Plain
+// Go keeps a quarter as many sums as the vector kernels.
+func bandRows() int {
+	if simd.Vectorized() {
+		return 1024
+	}
+	return 256
+}
+
 // QR is the backend's, with an error that does not grow with the height of a. It factors a
 // tall matrix a band of rows at a time, and then the stack of the bands' triangles.
 func (e *Env) QR(a, q kernels.Matrix) error {
 	n := a.Cols
-	bands := a.Rows / max(bandRows, bandAspect*n)
+	bands := a.Rows / max(bandRows(), bandAspect*n)
 	if bands <= fewBands || n == 0 || q.Cols > n {
 		return e.Backend.QR(a, q)
 	}
