@@ -101,13 +101,11 @@ func (t Tree) mapped(f factorMap, depth int) (Tree, error) {
 	return node, err
 }
 
-func isNil(a mat.Matrix) bool { return a == nil || nilPointer(reflect.ValueOf(a)) }
-
 func nilPointer(v reflect.Value) bool { return v.Kind() == reflect.Pointer && v.IsNil() }
 
 // checkMatrix reports a matrix that is missing, empty or not safe to read.
 func checkMatrix(mode int, name string, a mat.Matrix) error {
-	if isNil(a) {
+	if a == nil || nilPointer(reflect.ValueOf(a)) {
 		return badShape(mode, "the "+name+" is nil")
 	}
 	if v, ok := a.(interface{ Validate() error }); ok {

@@ -12,8 +12,7 @@ const everyMode = -1
 // sweep returns (u₁,…,u_D)·core + Σ_d (u₁,…,x_d,…,u_D)·V_d for term r, with mode
 // skip left as it is and left out of the sum. With the term's own factors that is
 // a tangent vector; with their products with another term's factors, it is that
-// vector's projection. A nil core or an empty x_d is zero, and if all are, so is
-// the result: its Data is nil.
+// vector's projection.
 func (s *Space) sweep(r int, core []float64, u, x []kernels.Matrix, skip int) kernels.Tensor {
 	env, term := s.Env, &s.Terms[r]
 	sum, earlier := kernels.Tensor{Dims: env.Ints(len(u)), Data: core}, env.Matrices(len(u))
@@ -22,19 +21,12 @@ func (s *Space) sweep(r int, core []float64, u, x []kernels.Matrix, skip int) ke
 		if d == skip {
 			continue
 		}
-		if sum.Data != nil {
-			sum.Data = env.Multiply(work.N, u[d], sum.Unfold(d))
-		}
+		sum.Data = env.Multiply(work.N, u[d], sum.Unfold(d))
 		sum.Dims[d] = u[d].Rows
-		if !x[d].Empty() {
-			if sum.Data == nil {
-				sum.Data = env.Floats(int(work.Size(sum.Dims)))
-			}
-			mark := env.Mark()
-			v := env.Multilinear(work.N, earlier, kernels.Tensor{Dims: term.Ranks, Data: term.Core().V[d]})
-			kernels.ModeProduct(env.Backend, work.N, x[d], v.Unfold(d), 1, sum.Unfold(d))
-			env.Release(mark)
-		}
+		mark := env.Mark()
+		v := env.Multilinear(work.N, earlier, s.rowBasis(r, d))
+		kernels.ModeProduct(env.Backend, work.N, x[d], v.Unfold(d), 1, sum.Unfold(d))
+		env.Release(mark)
 		earlier[d] = u[d]
 	}
 	return sum
@@ -83,7 +75,7 @@ func (s *Space) rowBasis(r, d int) kernels.Tensor {
 // CoreOf returns B·c for term r. It may be c itself.
 func (s *Space) CoreOf(r int, c []float64) []float64 {
 	basis := s.Terms[r].Core().B
-	if basis.Empty() || c == nil {
+	if basis.Empty() {
 		return c
 	}
 	return s.Env.Product(work.N, work.N, basis, work.Column(c)).Data
