@@ -83,7 +83,7 @@ func gatherFibres(dst kernels.Matrix, x kernels.Unfolding, from int) {
 	for at := 0; at < dst.Rows; {
 		a, b := (from+at)%x.Left, (from+at)/x.Left
 		rows := min(x.Left-a, dst.Rows-at)
-		work.Copy(work.Rows(dst, at, at+rows), work.Rows(slab(x, b), a, a+rows))
+		work.Copy(work.Rows(dst, at, at+rows), work.Rows(work.Slab(x, b), a, a+rows))
 		at += rows
 	}
 }
@@ -95,13 +95,8 @@ func gatherRows(dst kernels.Matrix, x kernels.Unfolding, from int) {
 		return
 	}
 	for b := range x.Right {
-		work.Transpose(work.Cols(dst, b*x.Left, (b+1)*x.Left), work.Cols(slab(x, b), from, from+dst.Rows))
+		work.Transpose(work.Cols(dst, b*x.Left, (b+1)*x.Left), work.Cols(work.Slab(x, b), from, from+dst.Rows))
 	}
-}
-
-// slab is the Left×Rows matrix at index b of the later modes.
-func slab(x kernels.Unfolding, b int) kernels.Matrix {
-	return work.Reshape(x.Data[b*x.Left*x.Rows:], x.Left, x.Rows)
 }
 
 // leading returns an orthonormal basis for rank leading left singular vectors of x.

@@ -88,7 +88,7 @@ func (e *Env) Contract(dst kernels.Matrix, x, y kernels.Unfolding) {
 		return
 	}
 	for b, beta := 0, 0.0; b < x.Right; b, beta = b+1, 1 {
-		e.Gemm(T, N, 1, Reshape(x.Data[b*x.Left*x.Rows:], x.Left, x.Rows), Reshape(y.Data[b*y.Left*y.Rows:], y.Left, y.Rows), beta, dst)
+		e.Gemm(T, N, 1, Slab(x, b), Slab(y, b), beta, dst)
 	}
 }
 

@@ -19,6 +19,11 @@ func Rows(a kernels.Matrix, i, k int) kernels.Matrix { return a.Slice(i, k, 0, a
 // Cols views columns j to l-1 of a.
 func Cols(a kernels.Matrix, j, l int) kernels.Matrix { return a.Slice(0, a.Rows, j, l) }
 
+// Slab views the Left×Rows matrix at index b of the modes after the unfolded one.
+func Slab(x kernels.Unfolding, b int) kernels.Matrix {
+	return Reshape(x.Data[b*x.Left*x.Rows:], x.Left, x.Rows)
+}
+
 // Copy overwrites dst with src. Unlike Matrix.Copy it puts nothing in an
 // interface, so it never allocates.
 func Copy(dst, src kernels.Matrix) {
@@ -33,14 +38,14 @@ func Transpose(dst, src kernels.Matrix) { simd.Transpose(&dst, &src) }
 // Unfold overwrites dst with the matrix that x views.
 func Unfold(dst kernels.Matrix, x kernels.Unfolding) {
 	for b := range x.Right {
-		Transpose(Cols(dst, b*x.Left, (b+1)*x.Left), Reshape(x.Data[b*x.Left*x.Rows:], x.Left, x.Rows))
+		Transpose(Cols(dst, b*x.Left, (b+1)*x.Left), Slab(x, b))
 	}
 }
 
 // Fold is the inverse of Unfold.
 func Fold(dst kernels.Unfolding, a kernels.Matrix) {
 	for b := range dst.Right {
-		Transpose(Reshape(dst.Data[b*dst.Left*dst.Rows:], dst.Left, dst.Rows), Cols(a, b*dst.Left, (b+1)*dst.Left))
+		Transpose(Slab(dst, b), Cols(a, b*dst.Left, (b+1)*dst.Left))
 	}
 }
 
