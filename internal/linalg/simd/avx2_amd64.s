@@ -99,3 +99,21 @@ TEXT ·mulDoubledAVX2(SB), NOSPLIT, $0-33
 // func reflectAVX2(dst, src, w, heads *float64, ldd, lds, ldw, rows, cols int)
 TEXT ·reflectAVX2(SB), NOSPLIT, $0-72
 	REFLECT
+
+#define PRESENT(y) VCMPPD $7, y, y, Y15
+#define POSITIVE(w) VCMPPD $0x1e, H3, w, T0; VANDPD T0, Y15, Y15
+#define KEEP(v) VANDPD Y15, v, v
+
+#include "data_amd64.h"
+
+// func rowDotsAVX2(x *float64, n, width int, a, b, c *Rows)
+TEXT ·rowDotsAVX2(SB), NOSPLIT, $0-48
+	ROW_DOTS
+
+// func addRowsAVX2(x *float64, n, width int, a, b, c *Rows)
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-48
+	ADD_ROWS
+
+// func weighAVX2(p *Weighing, m, y, w *float64, n int) float64
+TEXT ·weighAVX2(SB), NOSPLIT, $0-48
+	WEIGH

@@ -113,3 +113,21 @@ TEXT ·mulDoubledAVX512(SB), NOSPLIT, $0-33
 // func reflectAVX512(dst, src, w, heads *float64, ldd, lds, ldw, rows, cols int)
 TEXT ·reflectAVX512(SB), NOSPLIT, $0-72
 	REFLECT
+
+#define PRESENT(y) VCMPPD $7, y, y, K1
+#define POSITIVE(w) VCMPPD $0x1e, H3, w, K1, K1
+#define KEEP(v) VMOVAPD.Z v, K1, v
+
+#include "data_amd64.h"
+
+// func rowDotsAVX512(x *float64, n, width int, a, b, c *Rows)
+TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-48
+	ROW_DOTS
+
+// func addRowsAVX512(x *float64, n, width int, a, b, c *Rows)
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-48
+	ADD_ROWS
+
+// func weighAVX512(p *Weighing, m, y, w *float64, n int) float64
+TEXT ·weighAVX512(SB), NOSPLIT, $0-48
+	WEIGH

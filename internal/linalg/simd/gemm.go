@@ -103,6 +103,20 @@ func Gemm(limit int, tA, tB bool, alpha float64, a, b *kernels.Matrix, beta floa
 	}
 }
 
+// GemmInCache is Gemm with alpha = 1 and A as it stands, for operands that the caller has cut to fit the
+// cache. It packs nothing, and runs on the caller's thread.
+func GemmInCache(tB bool, a, b *kernels.Matrix, beta float64, c *kernels.Matrix) {
+	t := tile{lda: a.Stride, bRow: 1, bCol: b.Stride, ldc: c.Stride, depth: CheckGemm(false, tB, a, b, c), alpha: 1, beta: beta}
+	if tB {
+		t.bRow, t.bCol = t.bCol, t.bRow
+	}
+	if t.depth == 0 {
+		scale(c, beta)
+		return
+	}
+	t.cover(c.Rows, c.Cols, a.Data, 1, b.Data, c.Data)
+}
+
 // Threads is how many threads a call may use under a limit. Zero is no limit.
 func Threads(limit int) int {
 	cores := runtime.GOMAXPROCS(0)

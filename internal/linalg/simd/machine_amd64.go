@@ -147,6 +147,62 @@ func (m machine) reflectColumns(dst, src, w *kernels.Matrix, heads []float64) {
 	}
 }
 
+func (m machine) rowDots(dst []float64, width int, a, b, c *Rows) {
+	switch isa {
+	case avx512:
+		rowDotsAVX512(&dst[0], len(dst), width, a, b, c)
+	case avx2:
+		rowDotsAVX2(&dst[0], len(dst), width, a, b, c)
+	default:
+		m.portable.rowDots(dst, width, a, b, c)
+	}
+}
+
+func (m machine) addRows(scale []float64, width int, dst, a, b *Rows) {
+	switch isa {
+	case avx512:
+		addRowsAVX512(&scale[0], len(scale), width, dst, a, b)
+	case avx2:
+		addRowsAVX2(&scale[0], len(scale), width, dst, a, b)
+	default:
+		m.portable.addRows(scale, width, dst, a, b)
+	}
+}
+
+func (m machine) weigh(p *Weighing, model, y, w []float64) float64 {
+	whole := len(model) &^ (Lanes() - 1)
+	if isa == plainGo || whole == 0 {
+		return m.portable.weigh(p, model, y, w)
+	}
+	var weights *float64
+	if w != nil {
+		weights, w = &w[0], w[whole:]
+	}
+	rest := m.portable.weigh(p, model[whole:], y[whole:], w)
+	if isa == avx512 {
+		return rest + weighAVX512(p, &model[0], &y[0], weights, whole)
+	}
+	return rest + weighAVX2(p, &model[0], &y[0], weights, whole)
+}
+
+//go:noescape
+func rowDotsAVX2(x *float64, n, width int, a, b, c *Rows)
+
+//go:noescape
+func rowDotsAVX512(x *float64, n, width int, a, b, c *Rows)
+
+//go:noescape
+func addRowsAVX2(x *float64, n, width int, a, b, c *Rows)
+
+//go:noescape
+func addRowsAVX512(x *float64, n, width int, a, b, c *Rows)
+
+//go:noescape
+func weighAVX2(p *Weighing, m, y, w *float64, n int) float64
+
+//go:noescape
+func weighAVX512(p *Weighing, m, y, w *float64, n int) float64
+
 //go:noescape
 func reflectAVX2(dst, src, w, heads *float64, ldd, lds, ldw, rows, cols int)
 

@@ -7,6 +7,14 @@
 //	DI  dst    SI  src    BX   w      DX   heads
 //	R8  ldd    R9  lds    R10  ldw    R12  columns left
 
+// TOTAL leaves the sum of the lanes of H0 in X0.
+#define TOTAL \
+	FOLD; \
+	VEXTRACTF128 $1, Y0, X1; \
+	VADDPD X1, X0, X0; \
+	VUNPCKHPD X0, X0, X1; \
+	VADDSD X1, X0, X0
+
 #define REFLECT \
 	MOVQ dst+0(FP), DI; \
 	MOVQ src+8(FP), SI; \
@@ -36,11 +44,7 @@ sum: \
 summed: \
 	CMPQ AX, R11; \
 	JLT  sum; \
-	FOLD; \
-	VEXTRACTF128 $1, Y0, X1; \
-	VADDPD X1, X0, X0; \
-	VUNPCKHPD X0, X0, X1; \
-	VADDSD X1, X0, X0; \
+	TOTAL; \
 	VMOVSD (BX), X4; \
 	VMOVSD (DX), X5; \
 	VFMADD231SD X4, X5, X0; \

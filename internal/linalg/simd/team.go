@@ -36,6 +36,22 @@ var (
 	offers    = make(chan *team, 64)
 )
 
+// Spread calls part(0), …, part(parts−1) on up to that many threads, the caller's among them. It suits parts of
+// some microseconds, since the helpers stay awake between calls.
+func Spread(parts, threads int, part func(i int)) {
+	if min(parts, threads) > 1 {
+		spread(taskFunc(part), parts, threads)
+		return
+	}
+	for i := range parts {
+		part(i)
+	}
+}
+
+type taskFunc func(i int)
+
+func (f taskFunc) part(i int) { f(i) }
+
 // spread runs parts 0 to parts-1 of work on up to threads threads.
 func spread(work task, parts, threads int) {
 	t := &team{task: work, parts: int64(parts), finished: make(chan struct{})}
