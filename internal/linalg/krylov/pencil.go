@@ -24,9 +24,12 @@ type Pencil struct {
 	Noise    float64
 	Accurate func(dst, x []float64) error
 	// Even accurate products are rounded, which can keep the residual above the goal. In exact
-	// arithmetic θ falls at every step. Once it does not, a residual of Slack times the goal will do.
+	// arithmetic θ falls at every step. Once it does not, a residual of Slack times the goal will do,
+	// and that much more for each further such step, up to mostIdle. The error of θ goes with its square.
 	Slack float64
 }
+
+const mostIdle = 100
 
 // usualNoise is the part of its bound that the noise usually reaches.
 const usualNoise = 1.0 / 16
@@ -42,6 +45,7 @@ type descent struct {
 	energy, mass, theta      float64 // xᵀHx, ‖R·x‖² and their ratio
 	accurate                 bool    // H·x comes from Accurate
 	steps, maxSteps          int
+	idle                     int // accurate steps that have not lowered θ
 }
 
 // Minimise returns the least θ, and overwrites the start with its eigenvector. It is Newton's method
@@ -78,11 +82,15 @@ func (s *descent) iterate(env *scratch.Env) (done bool, err error) {
 	if goal *= math.Sqrt(s.energy); !s.accurate {
 		goal = max(goal, floor)
 	}
+	stuck := s.accurate && s.theta >= previous
+	if stuck {
+		s.idle = min(s.idle+1, mostIdle)
+	}
 	switch {
 	case norm <= goal && noisy && !s.accurate:
 		s.accurate, s.theta = true, math.Inf(1)
 		return false, s.multiply(x)
-	case norm <= goal, s.accurate && s.theta >= previous && norm <= s.Slack*goal:
+	case norm <= goal, stuck && norm <= float64(s.idle)*s.Slack*goal:
 		return true, nil
 	case s.steps > s.maxSteps || !(s.energy > 0):
 		return false, ErrStalled
