@@ -1,19 +1,18 @@
 package sbtd
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/kernels"
 )
-
-// settledStep is the [Assessment.NewtonStep] up to which a model counts as stationary.
-const settledStep = 0.1
 
 // Assess says how well x determines a model that was fitted to it by least squares, with any tool.
 // NaN marks an entry as missing. One linearisation gives the error bars that would otherwise take
@@ -23,117 +22,97 @@ const settledStep = 0.1
 // figures have a relative error of 1e-6 up to κ = 1e4, and beyond that three digits or they are
 // withheld. For the jackknife that error is relative to the largest entry.
 //
-// For a CPD it costs about R² operations an entry and mode, and a Cholesky factorisation of order R
-// times the sum of all sizes but the largest. Complete data without weights costs R operations an
-// entry and mode, and what the method [Gram] does. It holds up to three arrays as large as x, and is
-// safe for concurrent use.
+// Where the normal matrix is too large to factor, the standard errors are estimates: see
+// [Assessment.SEAccuracy]. It holds no array as large as x, and is safe for concurrent use.
 func Assess(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions) (Assessment, error) {
-	req, o, err := opts.request(ctx, x, m)
-	if err != nil {
-		return Assessment{}, err
-	}
-	res, err := assess.Assess(scratch.New(ctx, o.Backend), req)
-	if err != nil {
-		return Assessment{}, explain(err, Options{MaxMemory: o.MaxMemory})
-	}
-	o.Terms = false
-	whole, err := Condition(ctx, m, &o)
-	if err != nil {
-		return Assessment{}, err
-	}
-	a := Assessment{
-		RelError: res.RelError, Entries: req.Data.Entries, DOF: req.Data.Entries - res.Parameters, Held: res.Held, NoiseSD: res.NoiseSD,
-		Kappa: whole.Kappa, KappaObserved: res.KappaObserved, KappaFit: res.KappaFit, NewtonStep: res.NewtonStep,
-		TermSize: res.TermSize, TermSE: res.TermSE, FactorSE: res.FactorSE, JackknifeSE: res.JackknifeSE,
-		Withheld: strings.Join(res.Withheld, "; "),
-	}
-	a.Status = a.status()
-	for d, counts := range req.Data.Counts {
-		dropped, starved := m.sparseSlices(d, counts, slices.Contains(req.Nonnegative, d))
-		a.Dropped, a.Starved = append(a.Dropped, dropped), append(a.Starved, starved)
-		for _, factors := range [][]kernels.Matrix{a.FactorSE, a.JackknifeSE} {
-			if factors != nil && !factors[d].Empty() {
-				factors[d] = withDroppedRows(factors[d], counts)
-			}
-		}
-	}
-	if res.Influence != nil {
-		a.Influence = withDroppedRows(scratch.Column(res.Influence), req.Data.Counts[req.Samples]).Data
-	}
-	return a, nil
+	return AssessData(ctx, arrayOf(x), m, opts)
+}
+
+// AssessData is [Assess] for any form of data.
+func AssessData(ctx context.Context, data Data, m *Model, opts *AssessOptions) (a Assessment, err error) {
+	o := cmp.Or(opts, &AssessOptions{})
+	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) (err error) {
+		a, err = s.assess(m, o, assess.Everything)
+		return err
+	})
+	return a, err
 }
 
 // ConditionObserved returns the KappaObserved of [Assess] alone, which takes less time and memory. It
 // is safe for concurrent use.
-func ConditionObserved(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions) (float64, error) {
-	req, o, err := opts.request(ctx, x, m)
-	if err != nil {
-		return 0, err
-	}
-	kappa, err := assess.KappaObserved(scratch.New(ctx, o.Backend), req)
-	if err != nil {
-		return 0, explain(err, Options{MaxMemory: o.MaxMemory})
-	}
-	return kappa, nil
+func ConditionObserved(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions) (kappa float64, err error) {
+	o := cmp.Or(opts, &AssessOptions{})
+	err = withData(ctx, arrayOf(x), o.Weights, &o.Options, func(s *session) error {
+		a, err := s.assess(m, o, assess.KappaOnly)
+		kappa = a.KappaObserved
+		return err
+	})
+	return kappa, err
 }
 
-func (a *Assessment) status() Status {
-	switch {
-	case math.IsInf(a.KappaObserved, 1):
-		return Undetermined
-	case a.NewtonStep > settledStep:
-		return Unconverged
-	case math.IsNaN(a.KappaFit):
-		return Stationary
-	case math.IsInf(a.KappaFit, 1):
-		return Saddle
-	}
-	return Minimum
+var statuses = [...]Status{
+	assess.Minimum: Minimum, assess.Stationary: Stationary, assess.Saddle: Saddle, assess.Unconverged: Unconverged, assess.Undetermined: Undetermined,
 }
 
-// request checks the arguments of an assessment, and drops the slices that have no entry.
-func (o *AssessOptions) request(ctx context.Context, x kernels.Tensor, m *Model) (req assess.Request, common Options, err error) {
-	if o == nil {
-		o = &AssessOptions{}
+// assess fills in what that depth gives.
+func (s *session) assess(m *Model, o *AssessOptions, depth assess.Depth) (Assessment, error) {
+	if err := cmp.Or(s.checkModel(m), checkSamples(o.Jackknife, o.Samples, s.dims())); err != nil {
+		return Assessment{}, err
 	}
-	if common, err = o.resolve(ctx); err != nil {
-		return req, common, err
+	if err := m.checkNonnegative(o.Nonnegative); err != nil {
+		return Assessment{}, err
 	}
-	if err := o.check(x, m); err != nil {
-		return req, common, err
+	terms, err := s.keptTerms(m, nil)
+	if err != nil {
+		return Assessment{}, err
 	}
-	req = assess.Request{Terms: m.points, Nonnegative: distinctModes(o.Nonnegative), Samples: -1, Limit: float64(common.MaxMemory)}
+	req := assess.Request{Data: s.kept, Terms: terms, Nonnegative: distinctModes(o.Nonnegative), Samples: -1, Limit: float64(s.MaxMemory), Depth: depth}
 	if o.Jackknife {
 		req.Samples = o.Samples
 	}
-	var weights []float64
-	if len(o.Weights.Data) > 0 {
-		weights = o.Weights.Data
+	res, err := assess.Assess(scratch.New(s.env.Context, s.Backend), req)
+	if err != nil {
+		return Assessment{}, explain(err, Options{MaxMemory: s.MaxMemory})
 	}
-	if req.Data, err = assess.NewData(x, weights); err != nil {
-		return req, common, err
+	if res.Status == assess.Stationary && s.kept.Weighted && s.isMinimumWhenLevelled(m, req) {
+		res.Status = assess.Minimum
 	}
-	if slices.ContainsFunc(req.Data.Counts, func(counts []int) bool { return slices.Contains(counts, 0) }) {
-		kept, err := NewModel(m.mapTerms(func(d int, a kernels.Matrix) kernels.Matrix { return selectRows(a, req.Data.Kept(d)) })...)
-		if err != nil {
-			return req, common, fmt.Errorf("without the slices that have no entry: %w", err)
+	a := Assessment{
+		Status: statuses[res.Status], RelError: res.RelError, NoiseSD: res.NoiseSD, TypicalWeight: s.x.TypicalWeight(),
+		Entries: saturated(s.x.Entries), DOF: saturated(s.x.Entries - float64(res.Parameters)), Held: res.Held,
+		Kappa: res.Kappa, KappaObserved: res.KappaObserved, KappaFit: res.KappaFit, NewtonStep: res.NewtonStep,
+		TermSize: res.TermSize, TermSE: res.TermSE, FactorSE: res.FactorSE, JackknifeSE: res.JackknifeSE, SEAccuracy: res.SEAccuracy,
+		Withheld: strings.Join(res.Withheld, "; "),
+	}
+	a.Dropped, a.Starved = s.sparseSlices(m, req.Nonnegative)
+	for _, factors := range [][]kernels.Matrix{a.FactorSE, a.JackknifeSE} {
+		for d := range factors {
+			factors[d] = s.withDroppedRows(factors[d], d)
 		}
-		req.Terms = kept.points
 	}
-	return req, common, nil
+	if res.Influence != nil {
+		a.Influence = s.withDroppedRows(scratch.Column(res.Influence), req.Samples).Data
+	}
+	if depth == assess.Everything && (math.IsNaN(a.Kappa) || s.kept != s.x || s.Method != Auto) {
+		whole, err := Condition(s.env.Context, m, &Options{Method: s.Method, Backend: s.Backend, MaxMemory: s.MaxMemory})
+		if a.Kappa = whole.Kappa; err != nil {
+			return Assessment{}, err
+		}
+	}
+	return a, nil
 }
 
-func (o *AssessOptions) check(x kernels.Tensor, m *Model) error {
-	if err := m.checkData(x); err != nil {
-		return err
+// isMinimumWhenLevelled resolves a curvature that is lost in rounding only because some slices have far less
+// weight than others. Scaling slices changes κ, but not whether a model is a minimum.
+func (s *session) isMinimumWhenLevelled(m *Model, req assess.Request) bool {
+	env := scratch.New(s.env.Context, s.Backend)
+	req.Data, req.Samples, req.Depth = s.kept.Levelled(env), -1, assess.StatusOnly
+	terms, err := s.keptTerms(m, observed.Outward(req.Data, req.Data.Scales))
+	if req.Terms = terms; err != nil {
+		return false
 	}
-	if err := checkWeights(x, o.Weights); err != nil {
-		return err
-	}
-	if err := checkSamples(o.Jackknife, o.Samples, x.Dims); err != nil {
-		return err
-	}
-	return m.checkNonnegative(o.Nonnegative)
+	res, err := assess.Assess(env, req)
+	return err == nil && res.Status == assess.Minimum
 }
 
 func checkSamples(jackknife bool, samples int, dims []int) error {
@@ -150,25 +129,6 @@ func checkSamples(jackknife bool, samples int, dims []int) error {
 		return fmt.Errorf("%w: a jackknife needs at least 2 samples, but mode %d has 1", ErrOption, samples)
 	}
 	return nil
-}
-
-// checkData reports a tensor that m cannot be a fit of.
-func (m *Model) checkData(x kernels.Tensor) error {
-	if err := x.Validate(); err != nil {
-		return fmt.Errorf("%w: %w", ErrShape, err)
-	}
-	if err := m.check(); err != nil {
-		return err
-	}
-	if !slices.Equal(x.Dims, m.dims) {
-		return fmt.Errorf("%w: the model has size %s, but the tensor %s", ErrShape, sizeText(m.dims), sizeText(x.Dims))
-	}
-	return nil
-}
-
-// sizeText formats dimensions as 7×7×6.
-func sizeText(dims []int) string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint(dims), "[]"), " ", "×")
 }
 
 func distinctModes(modes []int) []int { return slices.Compact(slices.Sorted(slices.Values(modes))) }
@@ -206,41 +166,4 @@ func (m *Model) checkNonnegative(modes []int) error {
 		}
 	}
 	return nil
-}
-
-// sparseSlices returns the slices of mode d with no entry, and those with fewer than they have unknowns.
-func (m *Model) sparseSlices(d int, counts []int, nonnegative bool) (dropped, starved []int) {
-	for i, count := range counts {
-		unknowns := 0
-		for r := range m.points {
-			if !nonnegative || m.given[r].(Rank1).Vectors[d][i] != 0 {
-				unknowns += m.points[r].Ranks[d]
-			}
-		}
-		if count == 0 {
-			dropped = append(dropped, i)
-		} else if count < unknowns {
-			starved = append(starved, i)
-		}
-	}
-	return dropped, starved
-}
-
-func selectRows(a kernels.Matrix, rows []int) kernels.Matrix {
-	selected := kernels.NewMatrix(len(rows), a.Cols)
-	for at := range selected.Data {
-		selected.Data[at] = a.At(rows[at%len(rows)], at/len(rows))
-	}
-	return selected
-}
-
-// withDroppedRows returns a with a row of NaN for each count that is zero.
-func withDroppedRows(a kernels.Matrix, counts []int) kernels.Matrix {
-	whole, kept := kernels.NewMatrix(len(counts), a.Cols), a.Data
-	for at := range whole.Data {
-		if whole.Data[at] = math.NaN(); counts[at%len(counts)] > 0 {
-			whole.Data[at], kept = kept[0], kept[1:]
-		}
-	}
-	return whole
 }

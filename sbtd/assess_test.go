@@ -304,7 +304,7 @@ func TestKappaObservedNearTheRoundingOfH(t *testing.T) {
 	}
 }
 
-// As the limit falls, the standard errors go first. What is given stays right.
+// As the limit falls, the standard errors become estimates. The other results stay right.
 func TestAssessUnderAMemoryLimit(t *testing.T) {
 	s := assessSource(10)
 	dims := []int{8, 7, 6}
@@ -325,13 +325,13 @@ func TestAssessUnderAMemoryLimit(t *testing.T) {
 					opt.MaxMemory = int64(refusal.Need) + 1
 				}
 				require.NoError(t, err)
-				require.NotEmpty(t, got.Withheld)
-				for room := int64(1 << 14); got.Withheld != ""; room *= 4 {
-					assert.Contains(t, got.Withheld, "memory")
-					j := judge{T: t, tolerance: figureError}
-					j.figures("TermSE", nil, got.TermSE)
-					assert.Nil(t, got.FactorSE)
-					j.curved(want, got)
+				require.Positive(t, got.SEAccuracy)
+				for room := int64(1 << 14); got.SEAccuracy > 0; room *= 4 {
+					assert.Empty(t, got.Withheld)
+					assert.LessOrEqual(t, got.SEAccuracy, 0.1)
+					judge{T: t, tolerance: 3 * got.SEAccuracy}.figures("TermSE", want.TermSE, got.TermSE)
+					judge{T: t, tolerance: 5 * got.SEAccuracy}.matrices("FactorSE", want.FactorSE, got.FactorSE)
+					judge{T: t, tolerance: shownError}.curved(want, got)
 					assertObserved(t, p, want.KappaObserved, got.KappaObserved)
 					assertObserved(t, p, want.KappaObserved, observed(t, opt, p))
 					require.Less(t, room, int64(1<<30))

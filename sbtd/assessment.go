@@ -73,6 +73,13 @@ type Assessment struct {
 	Starved [][]int
 	// Withheld says why figures are missing although the terms are determined, and is otherwise empty.
 	Withheld string
+
+	// SEAccuracy is 0 if the errors are exact. For a large model they are estimated from seeded simulations, and it is
+	// their relative standard deviation, at most 0.1.
+	SEAccuracy float64
+	// TypicalWeight is the root mean square of the weights that count. KappaObserved and KappaFit times it
+	// do not depend on the unit of the weights.
+	TypicalWeight float64
 }
 
 // Status says what kind of point a model is, for the fit to its data.

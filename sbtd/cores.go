@@ -75,7 +75,7 @@ func leastSquares(s *tangent.Space, b []float64) (x []float64, sigmaMin float64,
 	if err != nil {
 		return nil, 0, err
 	}
-	x = qr.Solve(s.Env, scratch.N, scratch.Column(b)).Data
+	x = qr.Solve(s.Env, scratch.N, scratch.Column(b), kernels.Matrix{}).Data
 	sigma, err := s.Env.SingularValues(qr.Lower)
 	return x, sigma[len(sigma)-1], err
 }

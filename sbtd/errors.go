@@ -11,7 +11,7 @@ import (
 // The causes of errors, for [errors.Is].
 var (
 	// ErrShape means that an input is missing, or that sizes do not match.
-	ErrShape = errors.New("bad shape")
+	ErrShape = manifold.ErrShape
 	// ErrNotFinite means a NaN or Inf, given or reached by overflow.
 	ErrNotFinite = manifold.ErrNotFinite
 	// ErrZero means that a term or tensor is zero.
@@ -23,7 +23,7 @@ var (
 	// Tucker core structure.
 	ErrStructure = manifold.ErrStructure
 	// ErrOption means that an option or argument is outside its range.
-	ErrOption = errors.New("bad option")
+	ErrOption = manifold.ErrOption
 	// ErrAccuracy means that the method could not reach the promised accuracy.
 	ErrAccuracy = errors.New("accuracy is out of reach")
 )

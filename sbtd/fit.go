@@ -1,13 +1,11 @@
 package sbtd
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 
-	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/solve/fit"
-	"github.com/go-sbtd/terracini/internal/system/memory"
-	"github.com/go-sbtd/terracini/internal/system/workers"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -33,6 +31,13 @@ type FitResult struct {
 	// Reached counts the starts that ended within a millionth of the best error, the best included. A start
 	// that is dropped because it repeats another counts with that one. If it is 1 of many, try more starts.
 	Reached int
+
+	// KappaObserved, TypicalWeight, DOF, Dropped and Starved are those of an [Assessment] of Model. If it failed
+	// or the fit was interrupted, KappaObserved is NaN and Withheld says why.
+	KappaObserved, TypicalWeight float64
+	DOF                          int
+	Dropped, Starved             [][]int
+	Withheld                     string
 }
 
 // Stop says why a fit ended.
@@ -40,8 +45,7 @@ type Stop string
 
 // The reasons why a fit ends. Later releases can add more.
 const (
-	// Converged means that the error has reached [FitOptions.Target], or that no step
-	// lowers it by [FitOptions.Tolerance]. The minimum may be a local one.
+	// Converged means that [Assess] finds the model a [Minimum]. It may be a local one.
 	Converged Stop = "converged"
 	// IterationLimit means that the error was still falling after [FitOptions.MaxIterations].
 	IterationLimit Stop = "iteration_limit"
@@ -53,9 +57,20 @@ const (
 	// Stalled means that no step lowers the error, although the model is not known to be at rest. It
 	// takes a few [FitOptions.Weights] that lie many decades above the others.
 	Stalled Stop = "stalled"
+	// TargetReached means that the error is at [FitOptions.Target], but the model is not yet a minimum.
+	TargetReached Stop = "target"
+	// ToleranceReached means the same for a [FitOptions.Tolerance] above the default.
+	ToleranceReached Stop = "tolerance"
+	// AtSaddle means that the model is at rest, but a better fit lies near it.
+	AtSaddle Stop = "saddle"
+	// IllDetermined means that no step lowers the error, but the entries determine the terms too weakly, or
+	// not at all, to call the model a minimum. So it is with terms that are [FitResult.Negligible].
+	IllDetermined Stop = "ill_determined"
 )
 
-var stops = [...]Stop{fit.Converged: Converged, fit.IterationLimit: IterationLimit, fit.Diverging: Diverging, fit.Interrupted: Interrupted}
+var stops = [...]Stop{
+	fit.Converged: Converged, fit.IterationLimit: IterationLimit, fit.Diverging: Diverging, fit.Interrupted: Interrupted, fit.TargetReached: TargetReached,
+}
 
 // Fit returns the least-squares decomposition of x into the terms of spec. NaN marks an
 // entry as missing. Pass the model to [Condition] to learn how far it can be trusted.
@@ -63,101 +78,45 @@ var stops = [...]Stop{fit.Converged: Converged, fit.IterationLimit: IterationLim
 // It compresses x, fits the core by a damped Riemannian Gauss–Newton method, expands, and
 // polishes on x itself. The first start is algebraic where the ranks allow that, and the
 // others are random. A step costs a few products of x with a factor, or some tens of
-// them if entries are missing or weighted. Each worker holds three arrays as large as x.
+// them if entries are missing or weighted. It holds no array as large as x.
 //
 // If ctx ends, Fit returns its error along with the best model so far, if there is one.
 // It is safe for concurrent use.
 func Fit(ctx context.Context, x kernels.Tensor, spec Spec, opts *FitOptions) (FitResult, error) {
-	if err := x.Validate(); err != nil {
-		return FitResult{}, fmt.Errorf("%w: %w", ErrShape, err)
-	}
-	templates, err := spec.templates(x.Dims)
-	if err != nil {
-		return FitResult{}, err
-	}
-	return fitTemplates(ctx, x, templates, nil, opts)
+	return FitData(ctx, arrayOf(x), spec, opts)
+}
+
+// FitData is [Fit] for any form of data.
+func FitData(ctx context.Context, data Data, spec Spec, opts *FitOptions) (FitResult, error) {
+	return fitData(ctx, data, opts, nil, func(s *session) ([]template, error) { return spec.templates(s.dims()) })
 }
 
 // FitFrom is [Fit] from a given model, on x itself. The result has terms of the same
 // kinds and ranks, in the same order. Any further starts are those of Fit. No [Structured]
 // term can be fitted. A step costs what it does in Fit. It is safe for concurrent use.
 func FitFrom(ctx context.Context, x kernels.Tensor, start *Model, opts *FitOptions) (FitResult, error) {
-	if err := start.checkData(x); err != nil {
-		return FitResult{}, err
-	}
-	templates, err := start.templates()
-	if err != nil {
-		return FitResult{}, err
-	}
-	return fitTemplates(ctx, x, templates, start.points, opts)
+	return FitDataFrom(ctx, arrayOf(x), start, opts)
 }
 
-func fitTemplates(ctx context.Context, x kernels.Tensor, templates []template, start []manifold.Term, opts *FitOptions) (FitResult, error) {
-	shapes := make([]manifold.Shape, len(templates))
-	for r, t := range templates {
-		shapes[r] = t.shape
-	}
-	o, settings, err := opts.resolve(ctx)
-	if err != nil {
-		return FitResult{}, err
-	}
-	if err := bound(templates, settings.Nonnegative, len(x.Dims)); err != nil {
-		return FitResult{}, err
-	}
-	var weights kernels.Tensor
-	if opts != nil {
-		weights = opts.Weights
-	}
-	if err := checkWeights(x, weights); err != nil {
-		return FitResult{}, err
-	}
-	shared, each := fit.Bytes(x, weights, shapes, settings.Starts)
-	room := float64(o.MaxMemory) - shared
-	if room < each {
-		return FitResult{}, &MemoryError{Need: shared + each, Limit: o.MaxMemory, Advice: "fit fewer or smaller terms, or " + raiseLimit}
-	}
-	// Which solvers a start can afford must not depend on the number of workers.
-	settings.Spare, settings.Limit = min(room-each, fit.SolverBytes(x.Dims, shapes)), room
-	settings.Workers = int(min(float64(workers.Workers(o.Workers, settings.Starts)), max(1, room/(each+settings.Spare))))
-	settings.Unclaimed = room - float64(settings.Workers)*(each+settings.Spare)
-	defer memory.Hold(o.MaxMemory)()
-	f, err := fit.New(o.Backend, x, weights, shapes, settings)
-	if err != nil {
-		return FitResult{}, err
-	}
-	best, ended := f.Run(ctx, start)
-	if best.Terms == nil {
-		return FitResult{}, ended
-	}
-	terms := make([]Term, len(templates))
-	for r, t := range templates {
-		terms[r] = t.term(best.Terms[r])
-	}
-	res := FitResult{
-		Missing: f.Missing, Entries: f.Entries, Start: best.Start, Iterations: best.Iterations,
-		Stop: stops[best.Stop], Diverging: best.Diverging, Negligible: best.Negligible, Reached: best.Reached,
-	}
-	if res.Model, err = NewModel(terms...); err != nil {
-		return FitResult{}, err
-	}
-	if res.RelError, err = f.RelError(res.Model.points); err != nil {
-		return FitResult{}, err
-	}
-	if res.Stop == Converged && best.Stiff && res.RelError > settings.Target {
-		res.Stop, ended = confirm(ctx, x, res.Model, &AssessOptions{Options: o, Weights: weights, Nonnegative: settings.Nonnegative}, settings.Tolerance)
-	}
-	return res, ended
+// FitDataFrom is [FitFrom] for any form of data.
+func FitDataFrom(ctx context.Context, data Data, start *Model, opts *FitOptions) (FitResult, error) {
+	return fitData(ctx, data, opts, start, func(s *session) ([]template, error) {
+		if err := s.checkModel(start); err != nil {
+			return nil, err
+		}
+		return start.templates()
+	})
 }
 
-// confirm checks by an assessment, which resolves far heavier weights than the optimiser does, that
-// no step would gain more than about the tolerance.
-func confirm(ctx context.Context, x kernels.Tensor, m *Model, fitted *AssessOptions, tolerance float64) (Stop, error) {
-	a, err := Assess(ctx, x, m, fitted)
-	switch {
-	case ctx.Err() != nil:
-		return Interrupted, ctx.Err()
-	case err != nil || a.Status == Unconverged && a.NewtonStep*a.NewtonStep > 10*tolerance*float64(a.DOF):
-		return Stalled, nil
-	}
-	return Converged, nil
+func fitData(ctx context.Context, data Data, opts *FitOptions, start *Model, terms func(*session) ([]template, error)) (res FitResult, err error) {
+	o := cmp.Or(opts, &FitOptions{})
+	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) error {
+		templates, err := terms(s)
+		if err != nil {
+			return err
+		}
+		res, _, err = s.fit(templates, start, o, &AssessOptions{Nonnegative: o.Nonnegative}, assess.StatusOnly)
+		return err
+	})
+	return res, err
 }

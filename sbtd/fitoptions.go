@@ -2,9 +2,9 @@ package sbtd
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 
+	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/solve/fit"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -19,7 +19,8 @@ type FitOptions struct {
 	Seed uint64
 	// MaxIterations bounds the steps of each start. Zero means 1,000.
 	MaxIterations int
-	// Tolerance ends a start when no step lowers its error by this fraction. Zero means 1e-10.
+	// Tolerance ends a start when no step lowers its error by this fraction. Zero means 1e-10. At that or
+	// less, a start also goes on until its step is a small part of a standard error.
 	Tolerance float64
 	// Target ends a start when its relative error is this low. At zero, an exact fit goes on
 	// to the rounding error.
@@ -54,12 +55,9 @@ const (
 	maxStarts        = 1 << 20
 )
 
-// resolve checks the options and fills in the defaults.
-func (o *FitOptions) resolve(ctx context.Context) (Options, fit.Settings, error) {
-	if o == nil {
-		o = &FitOptions{}
-	}
-	s := fit.Settings{
+// settings checks the options and fills in the defaults.
+func (o *FitOptions) settings() (s fit.Settings, err error) {
+	s = fit.Settings{
 		Starts: cmp.Or(o.Starts, 1), Seed: o.Seed, MaxIterations: cmp.Or(o.MaxIterations, defaultIterations),
 		Tolerance: cmp.Or(o.Tolerance, defaultTolerance), Target: o.Target, Compress: !o.NoCompression,
 		Nonnegative: distinctModes(o.Nonnegative),
@@ -69,7 +67,9 @@ func (o *FitOptions) resolve(ctx context.Context) (Options, fit.Settings, error)
 			report(FitProgress{Start: start, Iteration: iteration, Compressed: compressed, RelError: relError})
 		}
 	}
-	common, err := o.Options.resolve(ctx)
+	if s.Tolerance <= defaultTolerance {
+		s.Settled = assess.SettledStep / 5 // the curvature can lengthen a step
+	}
 	switch {
 	case o.Starts < 0 || o.Starts > maxStarts:
 		err = fmt.Errorf("%w: %d starts, not between 1 and %d", ErrOption, o.Starts, maxStarts)
@@ -78,5 +78,5 @@ func (o *FitOptions) resolve(ctx context.Context) (Options, fit.Settings, error)
 	case !(o.Tolerance >= 0 && o.Tolerance < 1 && o.Target >= 0 && o.Target < 1):
 		err = fmt.Errorf("%w: the tolerance %v and the target %v must lie between 0 and 1", ErrOption, o.Tolerance, o.Target)
 	}
-	return common, s, err
+	return s, err
 }

@@ -218,7 +218,7 @@ func TestNonnegativeTermsThatKeepDyingAreNamed(t *testing.T) {
 				return -1
 			})
 			res := mustFit(t, x, "cp:3", &opts)
-			assert.Equal(t, sbtd.Converged, res.Stop)
+			assert.Equal(t, sbtd.IllDetermined, res.Stop)
 			assertFeasible(t, res.Model, threeModes)
 			assert.Len(t, res.Negligible, 3-spikes)
 			assert.InEpsilon(t, math.Sqrt(float64(120-spikes)/float64(120+8*spikes)), res.RelError, 1e-9)
@@ -231,7 +231,7 @@ func TestNonnegativeFitOfARamp(t *testing.T) {
 	eachFitBackend(t, func(t *testing.T, opts sbtd.FitOptions) {
 		for _, opts.Nonnegative = range [][]int{nil, threeModes} {
 			res := mustFit(t, x, "cp:3", &opts)
-			assert.Equal(t, sbtd.Converged, res.Stop)
+			assert.Equal(t, sbtd.IllDetermined, res.Stop, "a ramp has many decompositions")
 			assert.Less(t, errorOn(x, res.Model), 1e-10)
 			if opts.Nonnegative != nil {
 				assertFeasible(t, res.Model, threeModes)

@@ -3,13 +3,15 @@ package sbtd
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/go-sbtd/terracini/internal/linalg/scratch"
+	"github.com/go-sbtd/terracini/internal/solve/assess"
+	"github.com/go-sbtd/terracini/internal/solve/corcondia"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -51,7 +53,7 @@ type RankFit struct {
 	// TermJackknife has, for each term, the largest norm of its columns of [Assessment.JackknifeSE]: the
 	// relative error of its least certain vector. It is nil without a jackknife.
 	TermJackknife []float64
-	// Supported says that the fit converged, with no negligible term and every [Assessment.TermSE]
+	// Supported says that the fit converged or stopped where its options asked, with no negligible term and every [Assessment.TermSE]
 	// below [SupportedTermSE].
 	Supported bool
 }
@@ -60,12 +62,8 @@ type RankFit struct {
 // fitted to independent noise lies above it.
 const SupportedTermSE = 1.0 / 3
 
-const (
-	// rankStarts has the grown start, the algebraic one and four random ones, with and without a penalty.
-	rankStarts = 6
-	// growthSteps is enough for terms that are only a start.
-	growthSteps = 20
-)
+// rankStarts has the grown start, the algebraic one and four random ones, with and without a penalty.
+const rankStarts = 6
 
 // Rank fits a CPD of each of the ranks to x, assesses it, and says how many terms the data supports.
 // NaN marks an entry as missing.
@@ -76,97 +74,63 @@ const (
 //
 // If ctx ends or a fit fails, Rank returns the error along with the result for the ranks that are done.
 // It is safe for concurrent use.
-func Rank(ctx context.Context, x kernels.Tensor, ranks []int, opts *RankOptions) (res RankResult, err error) {
-	o, err := opts.complete(ctx, x, ranks)
-	if err != nil {
-		return res, err
-	}
-	var below *Model
-	for _, rank := range slices.Compact(slices.Sorted(slices.Values(ranks))) {
-		f := RankFit{Rank: rank, Starts: o.Starts}
-		if f.FitResult, err = o.fit(ctx, x, rank, below); err == nil {
-			err = o.assess(ctx, x, &f)
+func Rank(ctx context.Context, x kernels.Tensor, ranks []int, opts *RankOptions) (RankResult, error) {
+	return RankData(ctx, arrayOf(x), ranks, opts)
+}
+
+// RankData is [Rank] for any form of data.
+func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (res RankResult, err error) {
+	o := *cmp.Or(opts, &RankOptions{})
+	o.Starts = cmp.Or(o.Starts, rankStarts)
+	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) error {
+		if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > maxSpecNumber {
+			return fmt.Errorf("%w: want at least one rank, and each from 1 to %d", ErrOption, maxSpecNumber)
 		}
-		if err != nil {
-			return res, fmt.Errorf("rank %d: %w", rank, err)
+		if _, err := o.settings(); err != nil {
+			return err
 		}
-		res.Fits, below = append(res.Fits, f), f.Model
-		if f.Supported {
-			res.SupportedRank = rank
+		if err := checkSamples(o.Jackknife, o.Samples, s.dims()); err != nil {
+			return err
 		}
-		if o.Done != nil {
-			if err := o.Done(f); err != nil {
-				return res, err
+		var below *Model
+		for _, rank := range slices.Compact(slices.Sorted(slices.Values(ranks))) {
+			f, err := s.fitRank(rank, below, &o)
+			if err != nil {
+				return fmt.Errorf("rank %d: %w", rank, err)
+			}
+			res.Fits, below = append(res.Fits, f), f.Model
+			if f.Supported {
+				res.SupportedRank = rank
+			}
+			if o.Done != nil {
+				if err := o.Done(f); err != nil {
+					return err
+				}
 			}
 		}
-	}
-	return res, nil
-}
-
-// complete checks what no fit would, and returns a copy with the defaults filled in.
-func (o *RankOptions) complete(ctx context.Context, x kernels.Tensor, ranks []int) (whole RankOptions, err error) {
-	if o != nil {
-		whole = *o
-	}
-	if err := x.Validate(); err != nil {
-		return whole, fmt.Errorf("%w: %w", ErrShape, err)
-	}
-	if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > maxSpecNumber {
-		return whole, fmt.Errorf("%w: want at least one rank, and each from 1 to %d", ErrOption, maxSpecNumber)
-	}
-	if err := checkSamples(whole.Jackknife, whole.Samples, x.Dims); err != nil {
-		return whole, err
-	}
-	whole.Starts = cmp.Or(whole.Starts, rankStarts)
-	whole.Options, _, err = whole.resolve(ctx)
-	return whole, err
-}
-
-func cpdSpec(rank int) Spec { return Spec(fmt.Sprint("cp:", rank)) }
-
-func (o *RankOptions) fit(ctx context.Context, x kernels.Tensor, rank int, below *Model) (FitResult, error) {
-	if below != nil {
-		// Growth fails if nothing is left to fit, or for lack of memory. Any other cause stops Fit too.
-		if grown, err := o.grow(ctx, x, rank, below); err == nil {
-			return FitFrom(ctx, x, grown, &o.FitOptions)
-		}
-	}
-	return Fit(ctx, x, cpdSpec(rank), &o.FitOptions)
-}
-
-// grow returns the terms of below, and as many fitted to its residual as make up the rank.
-func (o *RankOptions) grow(ctx context.Context, x kernels.Tensor, rank int, below *Model) (*Model, error) {
-	residual, err := residualOf(ctx, x, below, &o.Options)
-	if err != nil {
-		return nil, err
-	}
-	rough := FitOptions{Options: o.Options, Seed: o.Seed, MaxIterations: growthSteps, Weights: o.Weights}
-	rough.MaxMemory = max(1, o.MaxMemory-8*int64(len(residual.Data)))
-	added, err := Fit(ctx, residual, cpdSpec(rank-below.Len()), &rough)
-	if err != nil {
-		return nil, err
-	}
-	return NewModel(append(below.Terms(), added.Model.Terms()...)...)
-}
-
-// assess fills in the figures of a fit. One that fails costs neither the model nor the other ranks.
-func (o *RankOptions) assess(ctx context.Context, x kernels.Tensor, f *RankFit) error {
-	a, err := Assess(ctx, x, f.Model, &AssessOptions{
-		Options: o.Options, Weights: o.Weights, Nonnegative: o.Nonnegative, Jackknife: o.Jackknife, Samples: o.Samples,
+		return nil
 	})
-	if ended := ctx.Err(); ended != nil && errors.Is(err, ended) {
-		return err
+	return res, err
+}
+
+func (s *session) fitRank(rank int, below *Model, o *RankOptions) (f RankFit, err error) {
+	templates, err := Spec(fmt.Sprint("cp:", rank)).templates(s.dims())
+	if err != nil {
+		return f, err
 	}
-	if nan := math.NaN(); err != nil {
-		a = Assessment{
-			RelError: f.RelError, Entries: f.Entries, Withheld: "the assessment failed: " + err.Error(),
-			NoiseSD: nan, Kappa: nan, KappaObserved: nan, KappaFit: nan, NewtonStep: nan,
-		}
+	f = RankFit{Rank: rank, Starts: o.Starts, CoreConsistency: math.NaN()}
+	how := &AssessOptions{Nonnegative: o.Nonnegative, Jackknife: o.Jackknife, Samples: o.Samples}
+	if f.FitResult, f.Assessment, err = s.fit(templates, below, &o.FitOptions, how, assess.Everything); err != nil {
+		return f, err
 	}
-	f.Assessment, f.TermJackknife = a, largestColumnNorms(a.JackknifeSE, f.Rank)
-	f.Supported = f.Stop == Converged && f.Negligible == nil && a.TermSE != nil && slices.Max(a.TermSE) < SupportedTermSE
-	f.CoreConsistency, err = coreConsistency(ctx, x, f.Model, a.Dropped, &o.FitOptions)
-	return err
+	a := &f.Assessment
+	f.TermJackknife = largestColumnNorms(a.JackknifeSE, rank)
+	f.Supported = (f.Stop == Converged || f.Stop == TargetReached || f.Stop == ToleranceReached) && f.Negligible == nil &&
+		a.TermSE != nil && slices.Max(a.TermSE) < SupportedTermSE
+	if terms, failure := s.keptTerms(f.Model, nil); failure == nil && len(s.x.Dims) > 2 {
+		f.CoreConsistency, err = corcondia.Consistency(scratch.New(s.env.Context, s.Backend), s.kept, terms)
+	}
+	return f, err
 }
 
 // largestColumnNorms returns the largest norm that each column has in any matrix, without the entries that are NaN.

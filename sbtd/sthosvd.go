@@ -46,7 +46,7 @@ func STHOSVD(ctx context.Context, x kernels.Tensor, t Truncation, opts *Options)
 	if err := t.check(x.Dims); err != nil {
 		return STHOSVDResult{}, err
 	}
-	env, err := opts.start(ctx, sthosvd.Bytes(x.Dims), raiseLimit)
+	env, err := opts.start(ctx, sthosvd.Bytes(x.Dims, nil), raiseLimit)
 	if err != nil {
 		return STHOSVDResult{}, err
 	}

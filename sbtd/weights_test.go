@@ -3,6 +3,7 @@ package sbtd_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -119,13 +120,13 @@ func TestVeryHeavyWeightsConvergeOrSaySo(t *testing.T) {
 			opts.Weights, opts.MaxIterations = w, 200
 			res, err := sbtd.FitFrom(t.Context(), x, start, &opts)
 			require.NoError(t, err)
-			if stops[heavy] = append(stops[heavy], res.Stop); res.Stop == sbtd.Converged {
+			if stops[heavy] = append(stops[heavy], res.Stop); res.Stop != sbtd.Stalled {
 				terms := res.Model.Terms()
 				assert.Less(t, gaussNewtonGain(t, w, weightedResidual(x, w, terms), terms), 1e-2, "seed %d", seed)
 			}
 		}
-		assert.NotContains(t, stops[1e6], sbtd.Stalled)
-		assert.Contains(t, stops[1e8], sbtd.Converged)
+		assert.Contains(t, stops[1e6], sbtd.Converged)
+		assert.Subset(t, []sbtd.Stop{sbtd.Converged, sbtd.IllDetermined}, slices.Concat(stops[1e6], stops[1e8]))
 		assert.Contains(t, stops[1e11], sbtd.Stalled)
 	})
 }
@@ -208,7 +209,7 @@ func TestTargetIsMetWithWeightsAndBounds(t *testing.T) {
 					opts.Weights, opts.Starts = w, 3
 					res, err := sbtd.Fit(t.Context(), x, "cp:2", &opts)
 					require.NoError(t, err)
-					assert.Equal(t, sbtd.Converged, res.Stop, name)
+					assert.Equal(t, res.RelError > 1e-13, res.Stop == sbtd.TargetReached, "%s: %s at %g", name, res.Stop, res.RelError)
 					assert.LessOrEqual(t, res.RelError, opts.Target, name)
 					assert.LessOrEqual(t, floats.Norm(weightedResidual(x, w, res.Model.Terms()), 2), opts.Target*norm, name)
 				}

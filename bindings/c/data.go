@@ -86,30 +86,13 @@ func (d *dataCall) withKappa(res sbtd.FitResult, ended error) (*figures, error) 
 	if res.Model == nil {
 		return nil, ended
 	}
-	a := sbtd.Assessment{Kappa: math.NaN(), KappaObserved: math.NaN()}
-	if err := d.condition(res, &a); err != nil {
-		a.Withheld, ended = "κ failed: "+err.Error(), cmp.Or(ended, d.ctx.Err())
-		if d.ctx.Err() != nil {
-			a.Withheld = "the call was interrupted"
-		}
+	a := sbtd.Assessment{Kappa: math.NaN(), KappaObserved: res.KappaObserved, Withheld: res.Withheld}
+	if complete, err := sbtd.Condition(d.ctx, res.Model, &d.common); err == nil {
+		a.Kappa = complete.Kappa
+	} else if a.Withheld, ended = "κ failed: "+err.Error(), cmp.Or(ended, d.ctx.Err()); d.ctx.Err() != nil {
+		a.Withheld = "the call was interrupted"
 	}
 	return fitFigures(res, cmp.Or(d.options.Starts, 1), a, d.backend), ended
-}
-
-func (d *dataCall) condition(res sbtd.FitResult, a *sbtd.Assessment) error {
-	complete, err := sbtd.Condition(d.ctx, res.Model, &d.common)
-	if err != nil {
-		return err
-	}
-	a.Kappa = complete.Kappa
-	observed := a.Kappa
-	if o := d.fitted(); res.Missing > 0 || o.Weights.Data != nil || o.Nonnegative != nil {
-		if observed, err = sbtd.ConditionObserved(d.ctx, d.x, res.Model, o); err != nil {
-			return err
-		}
-	}
-	a.KappaObserved = observed
-	return nil
 }
 
 //export terraciniRank

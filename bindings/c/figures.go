@@ -119,7 +119,7 @@ func assessmentFigures(dims []int, a sbtd.Assessment, backend string) *figures {
 	return &figures{
 		numbers: map[string]float64{
 			"rel_error": a.RelError, "entries": float64(a.Entries), "dof": float64(a.DOF), "held": float64(a.Held), "noise_sd": a.NoiseSD,
-			"kappa": a.Kappa, "kappa_observed": a.KappaObserved, "kappa_fit": a.KappaFit, "newton_step": a.NewtonStep,
+			"kappa": a.Kappa, "kappa_observed": a.KappaObserved, "kappa_fit": a.KappaFit, "newton_step": a.NewtonStep, "se_accuracy": a.SEAccuracy,
 		},
 		texts: map[string]string{"status": string(a.Status), "withheld": a.Withheld, "backend": backend},
 		lists: map[string][]float64{"dims": reals(dims), "term_size": a.TermSize, "term_se": a.TermSE, "influence": a.Influence},

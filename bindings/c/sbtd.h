@@ -218,7 +218,7 @@ int sbtd_terracini(const sbtd_model *model, const sbtd_options *options, int64_t
 
 /* How well the data determines a model that any tool fitted to it by least squares.
  * numbers:       rel_error, entries, dof, held, noise_sd, kappa, kappa_observed, kappa_fit,
- *                newton_step
+ *                newton_step, se_accuracy
  * texts:         status, withheld, backend
  * lists:         dims, term_size, term_se, influence
  * for each mode: factor_se, jackknife_se, dropped, starved */

@@ -3,6 +3,7 @@ package tensorio
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/discover"
 	"github.com/go-sbtd/terracini/internal/format/value"
@@ -20,6 +21,8 @@ type Data struct {
 	// Reading says in one line, for a person, what was read as what. It is empty if the file
 	// left nothing to choose. Its wording may change.
 	Reading string
+	// Stored is set with [Options.AsStored]. It has the data and its weights in the layout of the file.
+	Stored sbtd.Data
 }
 
 // Axis is what the files say of the slices of one mode. Any field may be empty.
@@ -43,10 +46,11 @@ func ReadData(paths []string, opts *Options) (Data, error) {
 		return Data{}, fmt.Errorf("%w: no data files", sbtd.ErrShape)
 	}
 	if len(paths) > 1 {
-		return readSamples(paths, opts)
+		d, err := readSamples(paths, opts)
+		return d.as(opts), err
 	}
 	d, err := fromFile(paths[0], opts, (*source).dataset)
-	return d, inFile(paths[0], err)
+	return d.as(opts), inFile(paths[0], err)
 }
 
 // DecodeData reads r to its end and returns the data in it.
@@ -54,7 +58,52 @@ func ReadData(paths []string, opts *Options) (Data, error) {
 // It costs what [ReadData] does, and holds all of r in memory. It is safe for
 // concurrent use.
 func DecodeData(r io.Reader, opts *Options) (Data, error) {
-	return fromStream(r, opts, (*source).dataset)
+	d, err := fromStream(r, opts, (*source).dataset)
+	return d.as(opts), err
+}
+
+// as moves Tensor and Weights into Stored if the options ask for that.
+func (d Data) as(opts *Options) Data {
+	if opts != nil && opts.AsStored && d.Tensor.Data != nil {
+		d.Stored = sbtd.Array{Dims: d.Tensor.Dims, Values: d.Tensor.Data, Weights: d.Weights.Data}
+		d.Tensor, d.Weights = kernels.Tensor{}, kernels.Tensor{}
+	}
+	return d
+}
+
+// WithWeights returns d with the values of w as its weights. Both must have been read with [Options.AsStored].
+// It refuses weights of another size, or whose slices have other labels.
+func (d Data) WithWeights(w Data) (Data, error) {
+	x, isArray := d.Stored.(sbtd.Array)
+	own, both := w.Stored.(sbtd.Array)
+	if !isArray || !both {
+		return d, fmt.Errorf("%w: data and weights must be read with AsStored", sbtd.ErrOption)
+	}
+	if err := sameSize(own.Dims, x.Dims); err != nil {
+		return d, err
+	}
+	for mode := range min(len(d.Axes), len(w.Axes)) {
+		a, b := d.Axes[mode], w.Axes[mode]
+		if a.Values != nil && b.Values != nil && !slices.Equal(a.Values, b.Values) || a.Labels != nil && b.Labels != nil && !slices.Equal(a.Labels, b.Labels) {
+			return d, fmt.Errorf("%w: the axis of mode %d differs from that of the data", sbtd.ErrShape, mode)
+		}
+	}
+	if x.Weights = own.Values; own.RowMajor != x.RowMajor {
+		dims := slices.Clone(x.Dims)
+		if x.RowMajor { // a column-major array is a row-major one with its modes reversed
+			slices.Reverse(dims)
+		}
+		x.Weights = value.FirstIndexFastest(own.Values, dims)
+	}
+	d.Stored = x
+	return d, nil
+}
+
+func sameSize(weights, data []int) error {
+	if !slices.Equal(weights, data) {
+		return fmt.Errorf("%w: the weights have size %s, but the tensor %s", sbtd.ErrShape, value.Shape(weights), value.Shape(data))
+	}
+	return nil
 }
 
 func (s *source) dataset() (Data, error) {
@@ -73,8 +122,16 @@ func (s *source) dataset() (Data, error) {
 
 // arrays finds the data among the variables of a file.
 func (s *source) arrays(v value.Value) (Data, error) {
-	d, err := discover.FindData(v, s.opts.Var, s.opts.WeightsVar, s.budget)
-	return Data{Tensor: d.Tensor, Weights: d.Weights, Axes: axesOf(d.Axes), Reading: d.Reading}, err
+	found, err := discover.FindData(v, s.opts.Var, s.opts.WeightsVar, s.opts.AsStored, s.budget)
+	d := Data{Tensor: found.Tensor, Weights: found.Weights, Axes: axesOf(found.Axes), Reading: found.Reading}
+	if err == nil && s.opts.AsStored && found.Weights.Data != nil {
+		err = sameSize(found.Weights.Dims, found.Tensor.Dims)
+	}
+	if found.RowMajor {
+		d.Stored = sbtd.Array{Dims: d.Tensor.Dims, Values: d.Tensor.Data, Weights: d.Weights.Data, RowMajor: true}
+		d.Tensor, d.Weights = kernels.Tensor{}, kernels.Tensor{}
+	}
+	return d, err
 }
 
 // axesOf gives the axes of a parser their public type.

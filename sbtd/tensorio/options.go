@@ -37,6 +37,8 @@ type Options struct {
 	// MaxEntries bounds the count of numbers that are read from a file, so that data too large
 	// to work on is refused before it takes memory. Zero sets no further bound.
 	MaxEntries int64
+	// AsStored has [ReadData] fill in [Data.Stored] in place of Tensor and Weights, which spares a copy.
+	AsStored bool
 }
 
 // Choice answers a question that a file may leave open.

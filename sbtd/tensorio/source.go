@@ -3,10 +3,10 @@ package tensorio
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"errors"
 	"io"
 	"os"
+	"sync/atomic"
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
@@ -22,8 +22,8 @@ var errEmpty = errors.New("the file is empty")
 type source struct {
 	file    io.ReaderAt
 	size    int64
-	whole   []byte // set if the file is in memory already
-	failure error  // of the file system, which a parser would take for damage
+	whole   []byte                // set if the file is in memory already
+	failure atomic.Pointer[error] // of the file system, which a parser would take for damage
 	opts    Options
 	budget  *value.Budget
 	book    *workbook // set by parse if the file is one, even where it has too many sheets to be one text
@@ -85,8 +85,11 @@ func from[C content](s *source, read func(*source) (C, error)) (none C, err erro
 		return none, classify(err)
 	}
 	c, err := read(s)
-	if s.failure != nil || err != nil {
-		return none, cmp.Or(s.failure, classify(err))
+	if failure := s.failure.Load(); failure != nil {
+		return none, *failure
+	}
+	if err != nil {
+		return none, classify(err)
 	}
 	return c, nil
 }
@@ -97,7 +100,7 @@ func (s *source) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	n, err := s.file.ReadAt(p, offset)
 	if err != nil && !errors.Is(err, io.EOF) {
-		s.failure = err
+		s.failure.Store(&err)
 	}
 	return n, err
 }

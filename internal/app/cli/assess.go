@@ -10,13 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
-
-// assessCopies is how many arrays as large as the data any assessment counts: the data and the residual.
-const assessCopies = 2
 
 // assess holds the flags of "sbtd assess".
 type assess struct {
@@ -103,15 +99,15 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	d, err := a.data.read(cmd, data, memoryLimit(a.options.MaxMemory), assessCopies)
+	d, err := a.data.read(cmd, data, memoryLimit(a.options.MaxMemory), dataCopies)
 	if len(data) > 1 && !a.model.factors && errors.Is(err, tensorio.ErrFormat) {
 		return fmt.Errorf("%w; all files but the last were read as samples, since there is no --factors", err)
 	}
 	if err != nil {
 		return err
 	}
-	a.options.Weights, a.options.Nonnegative = d.Weights, a.nonnegative.modes(len(d.Tensor.Dims))
-	r, err := a.compute(cmd, d.Tensor, m.Model, model)
+	a.options.Nonnegative = a.nonnegative.modes(len(d.Stored.Shape()))
+	r, err := a.compute(cmd, d.Stored, m.Model, model)
 	if err != nil {
 		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(err))
 	}
@@ -129,17 +125,18 @@ func (a *assess) readModel(cmd *cobra.Command, from source) (tensorio.ModelFile,
 	return m, withVarFlag(err, "--model-var")
 }
 
-func (a *assess) compute(cmd *cobra.Command, x kernels.Tensor, m *sbtd.Model, from source) (assessRecord, error) {
+func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from source) (assessRecord, error) {
 	status := newStatusLine(cmd.ErrOrStderr())
 	defer status.close()
 	defer status.spin("assessing "+displayName(from.String()), spinAfter)()
-	start := time.Now()
-	res, err := sbtd.Assess(cmd.Context(), x, m, &a.options)
+	start, restore := time.Now(), besideData(&a.options.MaxMemory, x)
+	res, err := sbtd.AssessData(cmd.Context(), x, m, &a.options)
 	elapsed := time.Since(start)
-	if err != nil {
+	if err = restore(err); err != nil {
 		return assessRecord{}, err
 	}
 	r := newAssessRecord(res, m, &a.options)
+	r.weighted = a.data.weighted()
 	r.Backend, r.Seconds = a.options.Backend.Info().Name, elapsed.Seconds()
 	return r, nil
 }

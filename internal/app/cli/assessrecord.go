@@ -24,6 +24,7 @@ type assessRecord struct {
 	TermSize      []nullable     `json:"term_size"`
 	TermSE        []nullable     `json:"term_se"`
 	FactorSE      [][][]nullable `json:"factor_se"`
+	SEAccuracy    float64        `json:"se_accuracy"`
 	Samples       *int           `json:"samples"`
 	JackknifeSE   [][][]nullable `json:"jackknife_se"`
 	Influence     []nullable     `json:"influence"`
@@ -40,8 +41,7 @@ type assessRecord struct {
 	refit        refitCommand
 	axes         []tensorio.Axis
 	modelReading string
-	// largestWeight is 0 without weights.
-	largestWeight float64
+	weighted     bool
 }
 
 func newAssessRecord(a sbtd.Assessment, m *sbtd.Model, options *sbtd.AssessOptions) assessRecord {
@@ -52,13 +52,10 @@ func newAssessRecord(a sbtd.Assessment, m *sbtd.Model, options *sbtd.AssessOptio
 		TermSize: nullables(a.TermSize), TermSE: nullables(a.TermSE), Influence: nullables(a.Influence),
 		FactorSE: byRows(a.FactorSE), JackknifeSE: byRows(a.JackknifeSE),
 		Dropped: forEachMode(a.Dropped, len(dims)), Starved: forEachMode(a.Starved, len(dims)),
-		Withheld: a.Withheld, Dims: dims, found: a, model: m,
+		Withheld: a.Withheld, SEAccuracy: a.SEAccuracy, Dims: dims, found: a, model: m,
 	}
 	if options.Jackknife {
 		r.Samples = &options.Samples
-	}
-	if weights := options.Weights.Data; len(weights) > 0 {
-		r.largestWeight = slices.Max(weights)
 	}
 	return r
 }

@@ -74,7 +74,7 @@ func (r assessRecord) assumptions() []string {
 		return nil
 	}
 	text := fmt.Sprintf("The standard errors assume the right model, and independent %snoise that is alike in all entries (standard deviation %s).",
-		onlyIf(r.largestWeight > 0, "weighted "), short(a.NoiseSD))
+		onlyIf(r.weighted, "weighted "), short(a.NoiseSD))
 	switch ratios := r.jackknifeRatios(); {
 	case r.Samples == nil:
 		text += " Real residuals are seldom independent: --samples MODE checks by the jackknife."
@@ -91,6 +91,9 @@ func (r assessRecord) omissions() (paragraphs []string) {
 	if dropped := r.namedSlices(r.Dropped); dropped != "" {
 		paragraphs = append(paragraphs, "Dropped for want of any entry: "+dropped+".")
 	}
+	if r.SEAccuracy > 0 {
+		paragraphs = append(paragraphs, fmt.Sprintf("The errors of so large a model are estimates, good to about %.0f%%.", math.Ceil(100*r.SEAccuracy)))
+	}
 	if r.Withheld != "" {
 		paragraphs = append(paragraphs, "Withheld: "+strings.TrimSuffix(r.Withheld, ".")+".")
 	}
@@ -101,7 +104,7 @@ func (r assessRecord) summary() []string {
 	a := r.found
 	paragraphs := []string{
 		fmt.Sprintf("κ is %s for the fit, %s on the %sentries present, and %s for the complete tensor.",
-			short(a.KappaFit), short(a.KappaObserved), onlyIf(r.largestWeight > 0, "weighted "), short(a.Kappa)),
+			short(a.KappaFit), short(a.KappaObserved), onlyIf(r.weighted, "weighted "), short(a.Kappa)),
 		fmt.Sprintf("%s in %s; %s, %s%s; backend %s, %.3f s", english.Plural(r.model.Len(), "term", ""), value.Shape(r.Dims),
 			english.Plural(a.Entries, "entry", ""), english.Plural(a.Entries-a.DOF, "unknown", ""),
 			onlyIf(a.Held > 0, fmt.Sprintf(", %d held at 0", a.Held)), r.Backend, r.Seconds),

@@ -19,7 +19,7 @@ func invented(t *testing.T, rank int, change func(*sbtd.Assessment, *sbtd.Assess
 	m, err := sbtd.NewModel(sbtdtest.NewSource(1).CPD([]int{40, 4, 3}, rank)...)
 	require.NoError(t, err)
 	a := sbtd.Assessment{
-		Status: sbtd.Minimum, RelError: 0.0123456, Entries: 480, DOF: 390, NoiseSD: 0.54321, Kappa: 2, KappaObserved: 3, KappaFit: 3.14159,
+		Status: sbtd.Minimum, RelError: 0.0123456, Entries: 480, DOF: 390, NoiseSD: 0.54321, Kappa: 2, KappaObserved: 3, KappaFit: 3.14159, TypicalWeight: 1,
 		TermSize: slices.Repeat([]float64{0.7}, rank), TermSE: slices.Repeat([]float64{0.0212345}, rank), FactorSE: filled(m, 0.01),
 	}
 	var options sbtd.AssessOptions
@@ -62,7 +62,7 @@ func TestAssessText(t *testing.T) {
 		"Uncertain: .* term 1 is":         func(a *found, _ *options) { a.TermSE[1] = 0.1 },
 		"Not supported: term 0 cannot":    func(a *found, _ *options) { a.TermSE = []float64{0.4, 0.2} },
 		"Sensitive: .* 200 times":         func(a *found, _ *options) { a.KappaObserved, a.KappaFit = 200, 200 },
-		"Sensitive: .* 314 times":         func(_ *found, o *options) { o.Weights.Data = []float64{1, 100} },
+		"Sensitive: .* 314 times":         func(a *found, _ *options) { a.TypicalWeight = 100 },
 		"residual .* up to 2 times":       func(a *found, _ *options) { a.KappaFit = 6 },
 		"could not be resolved.* unknown": func(a *found, _ *options) { a.Status, a.KappaFit = sbtd.Stationary, nan },
 		"No error bars: .* as many":       func(a *found, _ *options) { a.DOF, a.NoiseSD, a.TermSE = 0, nan, []float64{nan, nan} },

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -54,9 +53,9 @@ func (r assessRecord) precision() string {
 	}
 	worst := slices.Max(a.TermSE)
 	// The κ of a weighted fit is per unit of weighted data.
-	gain := cmp.Or(r.largestWeight, 1) * a.KappaFit
+	gain := a.TypicalWeight * a.KappaFit
 	if math.IsNaN(gain) {
-		gain = cmp.Or(r.largestWeight, 1) * a.KappaObserved
+		gain = a.TypicalWeight * a.KappaObserved
 	}
 	switch {
 	case worst >= sbtd.SupportedTermSE:

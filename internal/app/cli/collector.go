@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -48,4 +49,30 @@ func limitCollector(cmd *cobra.Command) (restore func()) {
 	before := debug.SetMemoryLimit(-1)
 	debug.SetMemoryLimit(min(before, max(memoryLimit(asked), 2*leastMemory)))
 	return func() { debug.SetMemoryLimit(before) }
+}
+
+// dataCopies is how many times its size the limit must be for data to be read: the solvers copy none of it.
+const dataCopies = 2
+
+// besideData lowers a limit on memory by what the data takes, and has garbage collected before it grows to more
+// than a quarter of large data. That costs little, since numbers hold no pointers. The function that it returns
+// undoes both, and words an error for the whole limit.
+func besideData(limit *int64, data sbtd.Data) (restore func(error) error) {
+	asked, taken := *limit, int64(0)
+	if a, isArray := data.(sbtd.Array); isArray {
+		taken = 8 * int64(len(a.Values)+len(a.Weights))
+	}
+	if taken < leastMemory {
+		return func(err error) error { return err }
+	}
+	*limit = max(1, memoryLimit(asked)-taken)
+	usual := debug.SetGCPercent(25)
+	return func(err error) error {
+		*limit = asked
+		debug.SetGCPercent(usual)
+		if tooLarge := (*sbtd.MemoryError)(nil); errors.As(err, &tooLarge) {
+			return &sbtd.MemoryError{Need: tooLarge.Need + float64(taken), Limit: tooLarge.Limit + taken, Advice: tooLarge.Advice}
+		}
+		return err
+	}
 }

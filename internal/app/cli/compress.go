@@ -112,6 +112,7 @@ func (c *compress) run(cmd *cobra.Command, paths []string) error {
 
 func (c *compress) compute(ctx context.Context, path string, x kernels.Tensor) (*sbtd.Model, compressRecord, error) {
 	start := time.Now()
+	limit := memoryLimit(c.options.MaxMemory)
 	res, err := sbtd.STHOSVD(ctx, x, c.truncation, &c.options)
 	if err != nil {
 		return nil, compressRecord{}, err
@@ -120,9 +121,13 @@ func (c *compress) compute(ctx context.Context, path string, x kernels.Tensor) (
 		File: path, Output: c.output.path, Dims: x.Dims, Ranks: res.Tucker.Core.Dims, RelError: res.RelError,
 		Backend: c.options.Backend.Info().Name, Seconds: time.Since(start).Seconds(), asked: c.truncation.Ranks,
 	}
-	if need := 8 * modelCopies * float64(len(res.Tucker.Core.Data)); need > float64(memory.Mappable()) {
+	need := 8 * modelCopies * float64(len(res.Tucker.Core.Data))
+	if need > float64(memory.Mappable()) {
 		return nil, compressRecord{}, fmt.Errorf("a core of size %s needs about %s to be written, and ulimit -v or -d leaves %s; compress further",
 			value.Shape(r.Ranks), memory.Format(need), memory.Format(float64(memory.Mappable())))
+	}
+	if need += 8 * float64(len(x.Data)); need > float64(max(limit, leastMemory)) {
+		return nil, compressRecord{}, &sbtd.MemoryError{Need: need, Limit: limit, Advice: "a core of size " + value.Shape(r.Ranks) + " takes that to be written; compress further"}
 	}
 	m, err := sbtd.NewModel(res.Tucker)
 	if err != nil {

@@ -73,3 +73,12 @@ func TestCompressRefusals(t *testing.T) {
 		assert.NoFileExists(t, "m.json")
 	}
 }
+
+func TestCompressCountsTheMemoryToWriteTheCore(t *testing.T) {
+	t.Chdir(t.TempDir())
+	text := "tensor\n3\n80 80 80\n" + strings.Trim(fmt.Sprint(sbtdtest.NewSource(1).Tensor(80, 80, 80).Data), "[]")
+	out := runWith(t.Context(), strings.NewReader(text), "compress", "-", "-o", "m.npz", "--tol=0.01", "--max-memory=40MB")
+	assert.Equal(t, exitFailure, out.status)
+	assert.Contains(t, out.stderr, "a core of size 80×80×80 takes that to be written")
+	assert.NoFileExists(t, "m.npz")
+}

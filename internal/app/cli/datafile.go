@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -49,6 +48,8 @@ func (f *dataFile) addWeightFlags(cmd *cobra.Command) {
 	addVarFlag(cmd, &f.weightsVar, "weights-var", "the variable that holds the weights, in the data's file if there is no --weights")
 }
 
+func (f *dataFile) weighted() bool { return f.weights != "" || f.weightsVar != "" }
+
 // check accepts the arguments that name one tensor.
 func (f *dataFile) check(paths []string) error {
 	switch {
@@ -95,6 +96,7 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		if weightsVar != "" {
 			arrays++
 		}
+		options.AsStored = f.takesWeights
 		options.Var, options.WeightsVar, options.MaxEntries = name, weightsVar, max(limit/copies, leastMemory)/8*arrays
 		d, err := readAside(cmd.Context(), func() (tensorio.Data, error) { return readData(from, cmd.InOrStdin(), &options) })
 		if size := (*value.SizeError)(nil); errors.As(err, &size) && size.Entries {
@@ -117,8 +119,13 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		return data, err
 	}
 	own, err := read(source{f.weights}, f.weightsVar, "")
-	data.Weights, f.reading = own.Tensor, data.Reading
-	return data, cmp.Or(withVarFlag(err, "--weights-var"), f.checkWeightAxes(data.Axes, own.Axes))
+	if f.reading = data.Reading; err != nil {
+		return data, withVarFlag(err, "--weights-var")
+	}
+	if data, err = data.WithWeights(own); err != nil {
+		return data, source{f.weights}.blame(err)
+	}
+	return data, nil
 }
 
 // isAmbiguousVar holds for a file with more than one variable that could be the data.
@@ -126,18 +133,6 @@ func isAmbiguousVar(err error) bool {
 	var named *tensorio.OptionError
 	return errors.Is(err, tensorio.ErrAmbiguous) && errors.As(err, &named) && !strings.Contains(message(err), "--weights-var") &&
 		slices.ContainsFunc(named.Settings, func(s tensorio.Setting) bool { return s.Option == tensorio.OptionVar })
-}
-
-// checkWeightAxes refuses weights whose slices are named otherwise than those of the data.
-func (f *dataFile) checkWeightAxes(data, weights []tensorio.Axis) error {
-	for d := range min(len(data), len(weights)) {
-		a, b := data[d], weights[d]
-		if a.Values != nil && b.Values != nil && !slices.Equal(a.Values, b.Values) ||
-			a.Labels != nil && b.Labels != nil && !slices.Equal(a.Labels, b.Labels) {
-			return source{f.weights}.blame(fmt.Errorf("the axis of mode %d differs from that of the data", d))
-		}
-	}
-	return nil
 }
 
 func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio.Data, error) {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
@@ -121,13 +120,15 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return source{f.output.path}.blame(fmt.Errorf("written, with relative error %.7g, but κ failed: %w", res.RelError, withLimitFlag(err)))
 	}
-	r := newFitRecord(res, condition, observe(ctx, x, res, &f.options))
+	r := newFitRecord(res, condition, observe(res, f.data.weighted(), f.options.Nonnegative != nil))
 	r.Nonnegative, r.startReading = f.options.Nonnegative, initial.Reading
 	r.File, r.Output, r.Starts, r.Seconds = data.name(f.json), f.output.path, f.options.Starts, elapsed.Seconds()
 	return cmp.Or(f.data.report(cmd.OutOrStdout(), r, f.json), ended)
 }
 
-func (f *fit) decompose(cmd *cobra.Command, x kernels.Tensor, initial *sbtd.Model) (sbtd.FitResult, error) {
+func (f *fit) decompose(cmd *cobra.Command, x sbtd.Data, initial *sbtd.Model) (res sbtd.FitResult, err error) {
+	restore := besideData(&f.options.MaxMemory, x)
+	defer func() { err = restore(err) }()
 	if status := newStatusLine(cmd.ErrOrStderr()); status != nil {
 		defer status.close()
 		status.set("finding a start")
@@ -136,14 +137,17 @@ func (f *fit) decompose(cmd *cobra.Command, x kernels.Tensor, initial *sbtd.Mode
 		}
 	}
 	if initial != nil {
-		return sbtd.FitFrom(cmd.Context(), x, initial, &f.options)
+		return sbtd.FitDataFrom(cmd.Context(), x, initial, &f.options)
 	}
-	return sbtd.Fit(cmd.Context(), x, f.spec, &f.options)
+	return sbtd.FitData(cmd.Context(), x, f.spec, &f.options)
 }
 
 // condition adds the κ of each term if some diverge, unless that fails.
 func (f *fit) condition(ctx context.Context, res sbtd.FitResult) (sbtd.Result, error) {
 	opts := f.options.Options
+	if observe(res, f.data.weighted(), f.options.Nonnegative != nil) == nil && res.Stop != sbtd.Diverging && res.Withheld == "" {
+		return sbtd.Result{Kappa: res.KappaObserved, Backend: opts.Backend.Info().Name}, nil
+	}
 	if opts.Terms = res.Stop == sbtd.Diverging; opts.Terms {
 		if byTerm, err := sbtd.Condition(ctx, res.Model, &opts); err == nil {
 			return byTerm, nil

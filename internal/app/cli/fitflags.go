@@ -5,13 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
-
-// fitCopies is how many arrays as large as the data any fit counts: its own copy, three to
-// compress, and three for a worker.
-const fitCopies = 7
 
 // fitFlags holds the flags of every command that fits a data tensor.
 type fitFlags struct {
@@ -38,11 +33,13 @@ func (f *fitFlags) addFlags(cmd *cobra.Command, startsUsage string) {
 	addJSONFlag(cmd, &f.json)
 }
 
-// read returns the data, and completes the options with its weights and bounds.
-func (f *fitFlags) read(cmd *cobra.Command, from source) (kernels.Tensor, error) {
-	d, err := f.data.read(cmd, from, memoryLimit(f.options.MaxMemory), fitCopies)
-	f.options.Weights, f.options.Nonnegative = d.Weights, f.nonnegative.modes(len(d.Tensor.Dims))
-	return d.Tensor, err
+// read returns the data, and completes the options with its bounds.
+func (f *fitFlags) read(cmd *cobra.Command, from source) (sbtd.Data, error) {
+	d, err := f.data.read(cmd, from, memoryLimit(f.options.MaxMemory), dataCopies)
+	if err == nil {
+		f.options.Nonnegative = f.nonnegative.modes(len(d.Stored.Shape()))
+	}
+	return d.Stored, err
 }
 
 func stepText(p sbtd.FitProgress) string {

@@ -1,13 +1,11 @@
 package cli
 
 import (
-	"context"
 	"fmt"
 	"math"
 
 	"github.com/dustin/go-humanize/english"
 
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -15,7 +13,7 @@ import (
 // where the fit has bounds.
 type observed struct {
 	kappa    float64 // 1/σ_min(W·T)
-	failure  error   // why there is no kappa
+	failure  string  // why there is no kappa
 	weighted bool
 	uneven   bool // entries are missing or weighted
 	bounded  bool
@@ -28,48 +26,18 @@ type observed struct {
 }
 
 // observe returns nil if all entries count alike and there are no bounds.
-func observe(ctx context.Context, x kernels.Tensor, res sbtd.FitResult, fitted *sbtd.FitOptions) *observed {
-	o := &observed{weighted: len(fitted.Weights.Data) > 0, bounded: len(fitted.Nonnegative) > 0}
-	if o.uneven = o.weighted || res.Missing > 0; o.uneven {
-		o.survey(x, fitted.Weights, res.Entries)
-	} else if !o.bounded {
+func observe(res sbtd.FitResult, weighted, bounded bool) *observed {
+	o := &observed{
+		kappa: res.KappaObserved, failure: res.Withheld, weighted: weighted, uneven: weighted || res.Missing > 0, bounded: bounded,
+		typicalWeight: res.TypicalWeight, empty: res.Dropped,
+	}
+	if !o.uneven && !bounded {
 		return nil
 	}
-	opts := &sbtd.AssessOptions{Options: fitted.Options, Weights: fitted.Weights, Nonnegative: fitted.Nonnegative}
-	o.kappa, o.failure = sbtd.ConditionObserved(ctx, x, res.Model, opts)
 	if math.IsInf(o.kappa, 1) {
-		if a, err := sbtd.Assess(ctx, x, res.Model, opts); err == nil {
-			o.cause = whyTooFew(a)
-		}
+		o.cause = whyTooFew(res)
 	}
 	return o
-}
-
-// survey finds the typical weight and the empty slices.
-func (o *observed) survey(x, weights kernels.Tensor, entries int) {
-	filled, share := make([][]bool, len(x.Dims)), 1/math.Sqrt(float64(entries))
-	for d, n := range x.Dims {
-		filled[d] = make([]bool, n)
-	}
-	for at, v := range x.Data {
-		if math.IsNaN(v) || o.weighted && weights.Data[at] == 0 {
-			continue
-		}
-		if o.weighted {
-			o.typicalWeight = math.Hypot(o.typicalWeight, share*weights.Data[at])
-		}
-		for d, n := range x.Dims {
-			filled[d][at%n], at = true, at/n
-		}
-	}
-	o.empty = make([][]int, len(x.Dims))
-	for d := range filled {
-		for i, isFilled := range filled[d] {
-			if !isFilled {
-				o.empty[d] = append(o.empty[d], i)
-			}
-		}
-	}
 }
 
 // unitFree is kappa for weights of typical size 1, which is on the scale of κ.
@@ -82,7 +50,7 @@ func (o *observed) unitFree() float64 {
 
 // headline continues the line that gives κ.
 func (o *observed) headline() string {
-	if o.failure != nil {
+	if o.failure != "" {
 		return ""
 	}
 	text := ", or " + formatKappa(o.unitFree())
@@ -98,7 +66,7 @@ func (o *observed) headline() string {
 	return text
 }
 
-func whyTooFew(a sbtd.Assessment) string {
+func whyTooFew(a sbtd.FitResult) string {
 	if a.DOF < 0 {
 		return fmt.Sprintf("There are %d entries for %d unknowns: use fewer or smaller terms.", a.Entries, a.Entries-a.DOF)
 	}

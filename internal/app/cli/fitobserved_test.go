@@ -67,7 +67,7 @@ func TestFitWithoutKappaObservedGivesNoVerdict(t *testing.T) {
 	m, err := sbtd.NewModel(sbtdtest.NewSource(1).CPD([]int{4, 3, 2}, 2)...)
 	require.NoError(t, err)
 	r := newFitRecord(sbtd.FitResult{Model: m, Missing: 1, Entries: 23, Stop: sbtd.Converged}, sbtd.Result{Kappa: 2},
-		&observed{failure: &sbtd.MemoryError{Need: 2e9, Limit: 1e9, Advice: "raise the limit"}})
+		&observed{failure: "too little memory"})
 	assert.Nil(t, r.KappaObserved)
 	assert.Regexp(t, `(?s)κ = 2\n  No verdict.*memory.*Wrote`, r.text())
 }

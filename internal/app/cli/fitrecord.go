@@ -50,8 +50,8 @@ func newFitRecord(res sbtd.FitResult, condition sbtd.Result, o *observed) fitRec
 	switch kappa := r.Kappa; {
 	case o == nil:
 		r.KappaObserved = &kappa
-	case o.failure != nil:
-		r.Withheld = message(withLimitFlag(o.failure))
+	case o.failure != "":
+		r.Withheld = o.failure
 	default:
 		r.KappaObserved = (*extended)(&o.kappa)
 	}
@@ -83,11 +83,11 @@ func (r fitRecord) text() string {
 // a model with negligible terms, since it is blind to their size.
 func (r fitRecord) verdict() string {
 	kappa, o := float64(r.Kappa), r.observed
-	if o != nil && o.failure == nil {
+	if o != nil && o.failure == "" {
 		kappa = o.unitFree()
 	}
 	switch infinite := math.IsInf(kappa, 1); {
-	case r.Nonnegative != nil && r.Negligible != nil && r.Stop == sbtd.Converged:
+	case r.Nonnegative != nil && r.Negligible != nil && r.Stop == sbtd.IllDetermined:
 		return r.dead()
 	case infinite && o != nil && (o.cause != "" || o.uneven && !math.IsInf(float64(r.Kappa), 1)):
 		return indented(verdict(kappa)+": the entries that count leave the terms undetermined. Do not interpret them.",
@@ -165,7 +165,15 @@ func (r fitRecord) why() string {
 	case sbtd.IterationLimit:
 		return "Not converged: the error was still falling after " + steps + ". Raise --max-iterations, or go on with --init."
 	case sbtd.Stalled:
-		return "Not converged: stalled after " + steps + ". A few weights lie too far above the others: lower them."
+		return "Not converged: stalled after " + steps + "." + onlyIf(r.observed != nil && r.observed.weighted, " A few weights lie too far above the others: lower them.")
+	case sbtd.TargetReached:
+		return "Reached the target after " + steps + ", short of a minimum. Go on with --init, and without --target, before you assess it."
+	case sbtd.ToleranceReached:
+		return "Not converged: --tol ended the fit after " + steps + ", short of a minimum. Go on with --init, and without --tol."
+	case sbtd.AtSaddle:
+		return "Not converged: at rest on a saddle point after " + steps + ". Try more --starts."
+	case sbtd.IllDetermined:
+		return "At rest after " + steps + ", but the terms are too weakly determined to call that a minimum."
 	case sbtd.Interrupted:
 		return "Interrupted after " + steps + ". Go on with --init."
 	}

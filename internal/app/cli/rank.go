@@ -15,7 +15,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
@@ -153,7 +152,7 @@ func (r *rank) prepare(stdin io.Reader, inputs source) error {
 }
 
 // scan writes the model and the record of each rank as soon as it is done.
-func (r *rank) scan(cmd *cobra.Command, x kernels.Tensor, file string) (sbtd.RankResult, error) {
+func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, file string) (sbtd.RankResult, error) {
 	status := newStatusLine(cmd.ErrOrStderr())
 	defer status.close()
 	out, done := status.above(cmd.OutOrStdout()), 0
@@ -179,5 +178,7 @@ func (r *rank) scan(cmd *cobra.Command, x kernels.Tensor, file string) (sbtd.Ran
 		return write(out, record, r.json)
 	}
 	show("finding a start")
-	return sbtd.Rank(cmd.Context(), x, r.ranks, &opts)
+	restore := besideData(&opts.MaxMemory, x)
+	res, err := sbtd.RankData(cmd.Context(), x, r.ranks, &opts)
+	return res, restore(err)
 }

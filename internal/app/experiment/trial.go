@@ -74,12 +74,14 @@ func (o *outcome) measure(ctx context.Context, truth *sbtd.Model, draw sampler, 
 	if err != nil {
 		return fmt.Errorf("start: %w", err)
 	}
-	began := time.Now()
-	fit, err := sbtd.FitFrom(ctx, x, start, options)
+	// The time is that of the steps, without the check of the result that follows them.
+	began, timed := time.Now(), *options
+	o.seconds, timed.Progress = 0, func(sbtd.FitProgress) { o.seconds = time.Since(began).Seconds() }
+	fit, err := sbtd.FitFrom(ctx, x, start, &timed)
 	if err != nil {
 		return fmt.Errorf("fit: %w", err)
 	}
-	o.seconds, o.stop, o.iterations, o.relError = time.Since(began).Seconds(), fit.Stop, fit.Iterations, fit.RelError
+	o.stop, o.iterations, o.relError = fit.Stop, fit.Iterations, fit.RelError
 
 	c, err := sbtd.Compare(ctx, truth, fit.Model, &options.Options)
 	if err != nil {

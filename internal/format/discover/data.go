@@ -14,13 +14,16 @@ import (
 // Data is a tensor with what its file says about it. Package tensorio documents the fields.
 type Data struct {
 	Tensor, Weights kernels.Tensor
-	Axes            []value.Axis
-	Reading         string
+	// RowMajor says that both have their last index fastest.
+	RowMajor bool
+	Axes     []value.Axis
+	Reading  string
 }
 
 // FindData returns the one data tensor in file, or under the path. Unless weightsPath is
-// empty it names the weights, which are no candidate for the tensor.
-func FindData(file value.Value, path, weightsPath string, b *value.Budget) (d Data, err error) {
+// empty it names the weights, which are no candidate for the tensor. If asStored is set, it
+// keeps the order of the file.
+func FindData(file value.Value, path, weightsPath string, asStored bool, b *value.Budget) (d Data, err error) {
 	file = refold(file)
 	var weights value.Field
 	var taken []string
@@ -36,6 +39,9 @@ func FindData(file value.Value, path, weightsPath string, b *value.Budget) (d Da
 	}
 	if taken != nil && x.Name == weights.Name {
 		return d, value.Unfit(fmt.Errorf("%s cannot be both the data and its weights", x.Name))
+	}
+	if d.RowMajor = asStored && x.LoadRows != nil && (taken == nil || weights.LoadRows != nil); d.RowMajor {
+		x.Load, weights.Load = x.LoadRows, weights.LoadRows
 	}
 	if d.Tensor, err = loadTensor(x, b); err != nil {
 		return d, err

@@ -56,7 +56,7 @@ func folded(x value.Value, shape value.Field) value.Value {
 		return value.Value{Refusal: fmt.Errorf("it is %s, which is not the tensor of %s that %s states, unfolded with a row for each slice of the first mode; "+
 			"save it as a tensor, or without %[3]s", value.Shape(matrix), value.Shape(dims), value.Name(shape.Name))}
 	}
-	x.Dims, x.Class = dims, refolded
+	x.Dims, x.Class, x.LoadRows = dims, refolded, nil
 	return x
 }
 

@@ -7,13 +7,17 @@ package npy
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"unsafe"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/internal/system/memory"
+	"github.com/go-sbtd/terracini/internal/system/workers"
 )
 
 const (
@@ -34,6 +38,8 @@ type source struct {
 	size int64
 	// compressed means that size is only a claim.
 	compressed bool
+	// whole, unless nil, gives the bytes in any order.
+	whole io.ReaderAt
 }
 
 // IsArray reports whether a file that starts with head is an .npy file.
@@ -46,7 +52,7 @@ func ReadArray(r io.ReaderAt, size int64, b *value.Budget) (value.Value, error) 
 		return value.Value{}, err
 	}
 	open := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(r, 0, size)), nil }
-	return source{open: open, size: size}.value(b)
+	return source{open: open, size: size, whole: r}.value(b)
 }
 
 func (s source) value(b *value.Budget) (value.Value, error) {
@@ -73,7 +79,13 @@ func (s source) value(b *value.Budget) (value.Value, error) {
 		return readText(r, t)
 	}
 	load := func() ([]float64, error) { return s.load(h, t, b) }
-	return value.Value{Kind: value.Numeric, Dims: h.shape, Load: load}, nil
+	if h.fortran {
+		return value.Value{Kind: value.Numeric, Dims: h.shape, Load: load}, nil
+	}
+	return value.Value{Kind: value.Numeric, Dims: h.shape, LoadRows: load, Load: func() ([]float64, error) {
+		data, err := load()
+		return value.FirstIndexFastest(data, h.shape), err
+	}}, nil
 }
 
 // checkSize checks that the data fills what follows the header, no more and no less.
@@ -128,6 +140,7 @@ func (s source) lines(h header, t dtype) (lines []string) {
 	return lines
 }
 
+// load returns the numbers in the order of the file.
 func (s source) load(h header, t dtype, b *value.Budget) ([]float64, error) {
 	length, err := b.Array(h.shape...)
 	if err != nil {
@@ -138,6 +151,11 @@ func (s source) load(h header, t dtype, b *value.Budget) ([]float64, error) {
 			return nil, err
 		}
 	}
+	data := make([]float64, length)
+	memory.PreferHugePages(data)
+	if s.whole != nil && t.native() {
+		return data, readAt(s.whole, asBytes(data), h.size)
+	}
 	r, err := s.open()
 	if err != nil {
 		return nil, err
@@ -146,11 +164,22 @@ func (s source) load(h header, t dtype, b *value.Budget) ([]float64, error) {
 	if _, err := io.CopyN(io.Discard, r, h.size); err != nil {
 		return nil, readError(err)
 	}
-	data, err := readNumbers(r, t, length)
-	if err != nil || h.fortran {
-		return data, err
-	}
-	return value.FirstIndexFastest(data, h.shape), nil
+	return data, readNumbers(r, t, data)
+}
+
+func asBytes(x []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
+}
+
+// readAt fills p on several threads, which share the cost of its fresh pages.
+func readAt(r io.ReaderAt, p []byte, offset int64) error {
+	const piece = 4 << 20
+	failures := make([]error, (len(p)+piece-1)/piece)
+	workers.Each(context.Background(), len(failures), workers.Workers(0, len(failures)), func(_, i int) {
+		own := p[i*piece : min((i+1)*piece, len(p))]
+		failures[i] = readFull(io.NewSectionReader(r, offset+int64(i*piece), int64(len(own))), own)
+	})
+	return cmp.Or(failures...)
 }
 
 // prove reads the source through and keeps none of it.
@@ -163,22 +192,18 @@ func (s source) prove() error {
 	return drain(r)
 }
 
-func readNumbers(r io.Reader, t dtype, length int) ([]float64, error) {
-	data := make([]float64, length)
-	step := min(length, chunkBytes/t.size)
+func readNumbers(r io.Reader, t dtype, data []float64) error {
+	step := min(len(data), chunkBytes/t.size)
 	raw := make([]byte, step*t.size)
 	for rest := data; len(rest) > 0; {
 		n := min(step, len(rest))
 		if err := readFull(r, raw[:n*t.size]); err != nil {
-			return nil, err
+			return err
 		}
 		t.convert(rest[:n], raw[:n*t.size])
 		rest = rest[n:]
 	}
-	if err := drain(r); err != nil {
-		return nil, err
-	}
-	return data, nil
+	return drain(r)
 }
 
 func readFull(r io.Reader, p []byte) error {

@@ -97,12 +97,15 @@ func (t dtype) word(raw []byte) (w uint64) {
 	return w
 }
 
+// native reports whether the entries are this machine's float64, as in nearly every file.
+func (t dtype) native() bool {
+	return t == dtype{kind: 'f', size: 8, bigEndian: binary.NativeEndian.Uint16([]byte{0, 1}) == 1}
+}
+
 // convert fills dst from raw. Integers round to the nearest float64, ties to even, as in NumPy's astype.
 func (t dtype) convert(dst []float64, raw []byte) {
-	if t == (dtype{kind: 'f', size: 8}) { // nearly every file
-		for i := range dst {
-			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(raw[8*i:]))
-		}
+	if t.native() {
+		copy(asBytes(dst), raw)
 		return
 	}
 	unused := 64 - 8*t.size

@@ -45,7 +45,7 @@ func TestRoundTrip(t *testing.T) {
 		if want.Kind == value.Numeric {
 			require.Equal(t, bitsOf(numbers(t, want.Value)), bitsOf(numbers(t, got.Value)))
 		}
-		want.Load, got.Load = nil, nil
+		want.Load, got.Load, got.LoadRows = nil, nil, nil
 		require.Equal(t, want, got)
 	}
 }

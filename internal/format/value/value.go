@@ -34,6 +34,8 @@ type Value struct {
 	// Load returns the entries of a Numeric value, first index fastest. It may read
 	// from the file, which must still be open, and counts against its Budget each time.
 	Load func() ([]float64, error)
+	// LoadRows is set if the file has the last index fastest. It is Load in that order, and makes no copy.
+	LoadRows func() ([]float64, error)
 
 	Text string
 

@@ -13,6 +13,12 @@ var (
 	ErrStructure = errors.New("not a Tucker core structure")
 )
 
+// The reasons why other arguments are refused.
+var (
+	ErrShape  = errors.New("bad shape")
+	ErrOption = errors.New("bad option")
+)
+
 // NoMode is the Mode of a Fault that belongs to no single mode.
 const NoMode = -1
 

@@ -98,6 +98,16 @@ func (t *Term) CoreBytes() float64 {
 // IsRank1 reports whether the core is a single number.
 func (t *Term) IsRank1() bool { return t.root == nil }
 
+// IsCPD reports whether there are terms, and all are of rank 1 and free to move.
+func IsCPD(terms []Term) bool {
+	for r := range terms {
+		if !terms[r].IsRank1() || terms[r].Fixed {
+			return false
+		}
+	}
+	return len(terms) > 0
+}
+
 // Free is the number of rows of X_d that are free when mode d has size n.
 func (t *Term) Free(d, n int) int {
 	if t.Fixed {

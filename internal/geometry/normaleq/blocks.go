@@ -1,234 +1,92 @@
 package normaleq
 
 import (
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// fibreBand is how many fibres are summed at a time.
-const fibreBand = 1024
+// pairStep is how many pairs of terms are summed in one pass.
+const pairStep = 24
 
-// Blocks is a symmetric matrix in the coordinates of a Chart. Its block for the last mode's X is
-// block diagonal, with one small block for each row of X.
+// Blocks is a symmetric matrix on the vectors of a Chart. Its block for the last mode's X is block diagonal.
 type Blocks struct {
 	*Chart
-	// Column k + w·l of rows holds entry (k, l) of each of those blocks, for X of width w.
-	rows kernels.Matrix
+	rows SliceBlocks
 	// Cross has the rows of the last mode's X, and Inner those of the rest. Both have the columns
 	// of the rest.
 	Cross, Inner kernels.Matrix
 }
 
-// jacobian gives the columns of T for the rest of the coordinates. A fibre is a line of the
-// tensor along the last mode.
-type jacobian struct {
-	*Chart
-	fibres  int
-	prefix  kernels.Matrix // with a row for each fibre: the last X moves the tensor by prefix·Xᵀ
-	columns []column
-}
-
-// column stands for one entry of c, or for a column of X_d. Its entry i moves the fibres whose
-// index in that mode is i, by part·Uᵀ for its term's U in the last mode.
-type column struct {
-	at           int // in a vector
-	stride, size int // of its index among the fibres
-	first        int // of its term's columns in the last mode
-	// part has a row for each fibre that shares one index.
-	part kernels.Matrix
-}
-
-// split returns the index of a fibre in the column's mode, and its row of part.
-func (c *column) split(fibre int) (index, row int) {
-	return fibre / c.stride % c.size, fibre%c.stride + fibre/(c.stride*c.size)*c.stride
-}
-
-func (c *Chart) newJacobian() *jacobian {
-	last := len(c.Dims) - 1
-	j := &jacobian{Chart: c, fibres: int(scratch.Size(c.Dims[:last])), prefix: c.Prefix()}
-	for r := range c.Terms {
-		j.addCoreColumns(r)
+// NewBlocks returns JᵀW²J, where J is T on vectors that Π has not yet confined. It takes about N·w² operations
+// a mode, for N entries and stacked factors of width w.
+func NewBlocks(c *Chart, x *observed.Data) (*Blocks, error) {
+	b := newBlocks(c)
+	if manifold.IsCPD(c.Terms) {
+		b.assembleCPD(x)
+	} else {
+		b.assemble(x)
 	}
-	for d, stride := 0, 1; d < last; d, stride = d+1, stride*c.Dims[d] {
-		for r := range c.Terms {
-			j.addFactorColumns(r, d, stride)
-		}
-	}
-	return j
-}
-
-// spread multiplies a core of term r by its factors in all modes but the last and d.
-func (j *jacobian) spread(r, d int, core []float64) kernels.Tensor {
-	u := j.Env.Matrices(len(j.Dims) - 1)
-	for e := range u {
-		if e != d {
-			u[e] = j.Block(j.Factors, r, e)
-		}
-	}
-	return j.Env.Multilinear(scratch.N, u, kernels.Tensor{Dims: j.Terms[r].Ranks, Data: core})
-}
-
-func (j *jacobian) addCoreColumns(r int) {
-	if span := j.spans[r]; span.Rows == span.Cols { // the last X stands in for them all
-		return
-	}
-	first, end := j.Columns(r, len(j.Dims)-1)
-	at, _ := j.Part(r, -1)
-	basis := j.Terms[r].Core().Basis(j.Env)
-	for k := range basis.Cols {
-		part, mark := j.Env.Matrix(j.fibres, end-first), j.Env.Mark()
-		copy(part.Data, j.spread(r, -1, basis.Col(k)).Data)
-		j.Env.Release(mark)
-		j.columns = append(j.columns, column{at: at + k, stride: 1, size: 1, first: first, part: part})
-	}
-}
-
-func (j *jacobian) addFactorColumns(r, d, stride int) {
-	first, end := j.Columns(r, len(j.Dims)-1)
-	at, _ := j.Part(r, d)
-	v := j.spread(r, d, j.Terms[r].Core().V[d]).Unfold(d)
-	for k := range v.Rows {
-		part := j.Env.Matrix(j.fibres/j.Dims[d], end-first)
-		for b := range v.Right {
-			copy(part.Data[b*v.Left:], scratch.Slab(v, b).Col(k))
-		}
-		j.columns = append(j.columns, column{at: at + k*j.Dims[d], stride: stride, size: j.Dims[d], first: first, part: part})
-	}
-}
-
-// NewBlocks returns TᵀW²T, given the entries of W². It takes about N·w² operations a mode, for N
-// entries and stacked factors of width w.
-func NewBlocks(c *Chart, squares []float64) (*Blocks, error) {
-	env, last := c.Env, c.Factors[len(c.Dims)-1]
-	b := &Blocks{Chart: c, rows: env.Matrix(last.Rows, last.Cols*last.Cols), Cross: env.Matrix(c.Order-c.Rest, c.Rest), Inner: env.Matrix(c.Rest, c.Rest)}
-	defer env.Release(env.Mark())
-	j := c.newJacobian()
-	weights, pairs := scratch.Reshape(squares, j.fibres, last.Rows), columnProducts(env, last, last)
-	for from := 0; from < j.fibres && env.Context.Err() == nil; from += fibreBand {
-		mark, to := env.Mark(), min(from+fibreBand, j.fibres)
-		band, prefix := scratch.Rows(weights, from, to), scratch.Rows(j.prefix, from, to)
-		env.Gemm(scratch.T, scratch.N, 1, band, columnProducts(env, prefix, prefix), 1, b.rows)
-		b.addInner(j, from, env.Product(scratch.N, scratch.N, band, pairs))
-		env.Release(mark)
-	}
-	for columns := j.columns; len(columns) > 0; {
-		same := 1
-		for same < len(columns) && columns[same].stride == columns[0].stride && columns[same].size == columns[0].size {
-			same++
-		}
-		if err := b.addCross(j, columns[:same], weights); err != nil {
-			return nil, err
-		}
-		columns = columns[same:]
-	}
-	b.confine()
-	return b, env.Context.Err()
-}
-
-// columnProducts returns the entrywise product of each column of a with each of b.
-func columnProducts(env *scratch.Env, a, b kernels.Matrix) kernels.Matrix {
-	products := env.Matrix(a.Rows, a.Cols*b.Cols)
-	for k := range products.Cols {
-		simd.MulTo(products.Col(k), a.Col(k%a.Cols), b.Col(k/a.Cols))
-	}
-	return products
-}
-
-// addInner adds a band of fibres to the lower triangle of Inner. Row i of grams holds UᵀW²U along
-// fibre from+i, for the last mode's stacked U.
-func (b *Blocks) addInner(j *jacobian, from int, grams kernels.Matrix) {
-	env, count, width := b.Env, grams.Rows, j.prefix.Cols
-	parts, indices := env.Matrices(len(j.columns)), make([][]int, len(j.columns))
-	var rows []int
-	for k, c := range j.columns {
-		if k == 0 || c.stride != j.columns[k-1].stride || c.size != j.columns[k-1].size {
-			indices[k], rows = env.Ints(count), env.Ints(count)
-			for i := range rows {
-				indices[k][i], rows[i] = c.split(from + i)
-			}
-		} else {
-			indices[k] = indices[k-1]
-		}
-		parts[k] = gatherRows(env, c.part, rows)
-	}
-	weighted, sum := env.Matrix(count, width), env.Floats(count)
-	for k, c := range j.columns {
-		weighted.Zero()
-		for l := range c.part.Cols {
-			for m := range width {
-				simd.MulAdd(weighted.Col(m), grams.Col(m+(c.first+l)*width), parts[k].Col(l))
-			}
-		}
-		for n := k; n < len(j.columns); n++ {
-			other := &j.columns[n]
-			clear(sum)
-			for l := range other.part.Cols {
-				simd.MulAdd(sum, weighted.Col(other.first+l), parts[n].Col(l))
-			}
-			block, down, across := b.Inner.Data[other.at+c.at*b.Rest:], indices[n], indices[k]
-			for i, v := range sum {
-				block[down[i]+across[i]*b.Rest] += v
-			}
-		}
-	}
-}
-
-func gatherRows(env *scratch.Env, a kernels.Matrix, rows []int) kernels.Matrix {
-	gathered := env.Matrix(len(rows), a.Cols)
-	for k := range a.Cols {
-		dst, src := gathered.Col(k), a.Col(k)
-		for i, row := range rows {
-			dst[i] = src[row]
-		}
-	}
-	return gathered
-}
-
-// addCross fills in Cross for the columns of one mode, an index at a time.
-func (b *Blocks) addCross(j *jacobian, columns []column, weights kernels.Matrix) error {
-	mode, last, width := columns[0], b.Factors[len(b.Dims)-1], j.prefix.Cols
-	parts := 0
-	for _, c := range columns {
-		parts += c.part.Cols
-	}
-	workers := 1
-	if float64(len(weights.Data))*float64(width*parts) > parallelCost {
-		workers = b.Env.Info().Threads
-	}
-	return b.Env.Each(mode.size, workers, func(env *scratch.Env, index int) error {
-		sums := env.Matrix(last.Rows, width*parts)
-		for from := 0; from < mode.part.Rows; from += fibreBand {
-			mark := env.Mark()
-			fibres := env.Ints(min(fibreBand, mode.part.Rows-from))
-			for i := range fibres {
-				fibres[i] = (from+i)%mode.stride + (index+(from+i)/mode.stride*mode.size)*mode.stride
-			}
-			all, at := env.Matrix(len(fibres), parts), 0
-			for _, c := range columns {
-				scratch.Copy(scratch.Cols(all, at, at+c.part.Cols), scratch.Rows(c.part, from, from+len(fibres)))
-				at += c.part.Cols
-			}
-			env.Gemm(scratch.T, scratch.N, 1, gatherRows(env, weights, fibres), columnProducts(env, gatherRows(env, j.prefix, fibres), all), 1, sums)
-			env.Release(mark)
-		}
-		at := 0
-		for _, c := range columns {
-			for k := range width * c.part.Cols {
-				simd.MulAdd(b.Cross.Col(c.at + index)[k%width*last.Rows:], sums.Col(at+k), last.Col(c.first+k/width))
-			}
-			at += width * c.part.Cols
-		}
-		return nil
-	})
-}
-
-// parallelCost is the multiply-adds that repay waking threads.
-const parallelCost = 1e7
-
-// confine overwrites the matrix M, of which Inner holds the lower triangle, with Π·M·Π + I − Π.
-func (b *Blocks) confine() {
 	scratch.Mirror(b.Inner, false)
+	return b, c.Env.Context.Err()
+}
+
+func newBlocks(c *Chart) *Blocks {
+	env, last := c.Env, c.Factors[len(c.Dims)-1]
+	return &Blocks{c, newSliceBlocks(env, last.Rows, last.Cols), env.Matrix(c.Order-c.Rest, c.Rest), env.Matrix(c.Rest, c.Rest)}
+}
+
+// assembleCPD fills in the lower triangle. Entry i of term r in mode d meets entry j of term s in mode e by
+// A_d[i,s]·A_e[j,r] times the sum of W² against the product of both terms in the other modes.
+func (b *Blocks) assembleCPD(x *observed.Data) {
+	env, last, pairs := b.Env, len(b.Dims)-1, observed.ColumnPairs(len(b.Terms))
+	defer env.Release(env.Mark())
+	slices := NewSliceBlocks(env, x, b.Factors)
+	copy(b.rows.Data, slices[last].Data)
+	for d, blocks := range slices[:last] {
+		for _, pair := range pairs {
+			row, _ := b.Part(pair.R, d)
+			col, _ := b.Part(pair.S, d)
+			for i, v := range blocks.Entry(pair.R, pair.S) {
+				b.Inner.Set(row+i, col+i, v)
+			}
+		}
+	}
+	for from := 0; from < len(pairs) && env.Context.Err() == nil; from += pairStep {
+		outer, some := env.Mark(), pairs[from:min(from+pairStep, len(pairs))]
+		products := observed.ColumnProducts(env, b.Factors, some)
+		for d := range b.Dims {
+			for e := range d {
+				mark, sums := env.Mark(), x.Pair(env, observed.Weights(), products, d, e)
+				for k, pair := range some {
+					b.setCoupling(d, e, pair.R, pair.S, sums.Col(k))
+					b.setCoupling(d, e, pair.S, pair.R, sums.Col(k))
+				}
+				env.Release(mark)
+			}
+		}
+		env.Release(outer)
+	}
+}
+
+func (b *Blocks) setCoupling(d, e, r, s int, sums []float64) {
+	dst, n := b.Inner, b.Dims[d]
+	row, _ := b.Part(r, d)
+	col, _ := b.Part(s, e)
+	if row >= b.Rest {
+		dst, row = b.Cross, row-b.Rest
+	}
+	for j, v := range b.Factors[e].Col(r) {
+		own := dst.Col(col + j)[row:][:n]
+		simd.ScaleTo(own, v, sums[j*n:][:n])
+		simd.MulTo(own, own, b.Factors[d].Col(s))
+	}
+}
+
+// Confine overwrites the matrix M with Π·M·Π + I − Π, which is H in the coordinates of the Chart.
+func (b *Blocks) Confine() {
 	for j := range b.Rest {
 		b.Inner.Col(j)[j]--
 	}
@@ -238,19 +96,28 @@ func (b *Blocks) confine() {
 		b.Inner.Col(j)[j]++
 	}
 	b.projectRows(b.Cross)
-	n, width := b.rows.Rows, b.Cross.Rows/b.rows.Rows
-	for _, at := range b.Held {
-		if at -= b.Rest; at < 0 {
+	b.hold(b.Held)
+}
+
+// hold gives those entries the rows and columns of the identity.
+func (b *Blocks) hold(held []int) {
+	for _, at := range held {
+		if at < b.Rest {
+			clear(b.Cross.Col(at))
+			clear(b.Inner.Col(at))
+			for j := range b.Rest {
+				b.Inner.Set(at, j, 0)
+			}
+			b.Inner.Set(at, at, 1)
 			continue
 		}
 		for j := range b.Rest {
-			b.Cross.Set(at, j, 0)
+			b.Cross.Set(at-b.Rest, j, 0)
 		}
-		i, k := at%n, at/n
-		for l := range width {
-			b.rows.Set(i, k+l*width, 0)
-			b.rows.Set(i, l+k*width, 0)
+		i, k := (at-b.Rest)%b.rows.Rows, (at-b.Rest)/b.rows.Rows
+		for l := range b.rows.Width {
+			b.rows.Entry(max(k, l), min(k, l))[i] = 0
 		}
-		b.rows.Set(i, k+k*width, 1)
+		b.rows.Entry(k, k)[i] = 1
 	}
 }

@@ -1,10 +1,12 @@
-// Package normaleq solves the normal equations of a fit: a Solver those of complete data, and
-// Blocks and Schur those with missing entries, weights and bounds.
+// Package normaleq solves the normal equations of a fit. A Solver has those of complete data. With missing
+// entries or weights, Blocks and Schur factor them, and a Preconditioner serves conjugate gradients. Bounded
+// keeps the step of a CPD within bounds.
 package normaleq
 
 import (
 	"errors"
 
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -89,20 +91,17 @@ func (n *Solver) Smallest() float64 {
 	return 1 / growth
 }
 
-// Solve overwrites x with the solution for g. If rough, it may apply a fixed
-// approximation of the inverse, which suits a preconditioner.
-func (n *Solver) Solve(x, g tangent.Tangent, rough bool) error {
+// Solve overwrites x with the solution for g. Conjugate gradients, if they are needed, stop at that tolerance
+// or after that many steps.
+func (n *Solver) Solve(x, g tangent.Tangent, tolerance float64, steps int) error {
 	env := n.Env
 	defer env.Release(env.Mark())
 	y := env.Floats(n.Dimension())
-	n.solveOuter(x, y, g)
-	switch {
-	case !n.dense.Empty():
+	n.split(x, y, g, n.divideByGamma)
+	if !n.dense.Empty() {
 		env.SolveCholesky(n.dense, scratch.Column(y))
-	case rough:
-		n.blockJacobi(y, y)
-	default:
-		err := krylov.Solve(env, n.applyDamped, n.blockJacobi, y, Tolerance, MaxSteps)
+	} else {
+		err := n.iterate(y, tolerance, steps)
 		if n.Stalled = errors.Is(err, krylov.ErrStalled); err != nil && !n.Stalled {
 			return err
 		}
@@ -111,13 +110,31 @@ func (n *Solver) Solve(x, g tangent.Tangent, rough bool) error {
 	return nil
 }
 
-// SolveAll is the rough Solve for each column of g, which is the Data of a tangent vector of space.
-func (n *Solver) SolveAll(space *tangent.Space, x, g kernels.Matrix) {
+// SolveEach is Solve for each column of g, which is the Data of a tangent vector of space, on all threads.
+// It fails if conjugate gradients do.
+func (n *Solver) SolveEach(space *tangent.Space, x, g kernels.Matrix, tolerance float64, steps int) error {
+	return n.Env.Each(g.Cols, n.Env.Info().Threads, func(env *scratch.Env, j int) error {
+		own, whole := *n, *space
+		if env != n.Env {
+			own.Gram, whole.Env = *n.Fork(env), env
+		}
+		err := own.Solve(whole.AsTangent(x.Col(j)), whole.AsTangent(g.Col(j)), tolerance, steps)
+		if err == nil && own.Stalled {
+			return krylov.ErrStalled
+		}
+		return err
+	})
+}
+
+// solveAll is Solve for each column of g, with that solver outside the span of the factors. Unless the Solver is
+// dense it applies a fixed approximation of the inverse, which suits a preconditioner.
+func (n *Solver) solveAll(space *tangent.Space, x, g kernels.Matrix, outer func(x kernels.Matrix, d int)) {
 	env := n.Env
 	defer env.Release(env.Mark())
 	y := env.Matrix(n.Dimension(), g.Cols)
 	for j := range g.Cols {
-		if n.solveOuter(space.AsTangent(x.Col(j)), y.Col(j), space.AsTangent(g.Col(j))); n.dense.Empty() {
+		n.split(space.AsTangent(x.Col(j)), y.Col(j), space.AsTangent(g.Col(j)), outer)
+		if n.dense.Empty() {
 			n.blockJacobi(y.Col(j), y.Col(j))
 		}
 	}
@@ -129,9 +146,9 @@ func (n *Solver) SolveAll(space *tangent.Space, x, g kernels.Matrix) {
 	}
 }
 
-// solveOuter overwrites x with the solution outside the span of the factors, and y with the
-// compressed model's part of g.
-func (n *Solver) solveOuter(x tangent.Tangent, y []float64, g tangent.Tangent) {
+// split overwrites y with the compressed model's part of g, and x with what outer makes of the parts outside
+// the span of the factors.
+func (n *Solver) split(x tangent.Tangent, y []float64, g tangent.Tangent, outer func(x kernels.Matrix, d int)) {
 	env := n.Env
 	defer env.Release(env.Mark())
 	inner := n.NewTangent()
@@ -144,7 +161,7 @@ func (n *Solver) solveOuter(x tangent.Tangent, y []float64, g tangent.Tangent) {
 		env.Gemm(scratch.T, scratch.N, 1, q, g.X[d], 0, inner.X[d])
 		scratch.Copy(x.X[d], g.X[d])
 		env.Gemm(scratch.N, scratch.N, -1, q, inner.X[d], 1, x.X[d])
-		n.divideByGamma(x.X[d], d)
+		outer(x.X[d], d)
 	}
 	n.Lower(y, inner)
 }
@@ -164,6 +181,51 @@ func (n *Solver) addInner(x tangent.Tangent, y []float64) {
 		n.Env.Gemm(scratch.T, scratch.N, -1, q, x.X[d], 1, inner.X[d])
 		n.Env.Gemm(scratch.N, scratch.N, 1, q, inner.X[d], 1, x.X[d])
 	}
+}
+
+// iterate solves with the compressed block by conjugate gradients.
+func (n *Solver) iterate(y []float64, tolerance float64, steps int) error {
+	if !manifold.IsCPD(n.Terms) {
+		return krylov.Solve(n.Env, n.applyDamped, n.blockJacobi, y, tolerance, steps)
+	}
+	// A CPD's steps are cheapest on the X_d as they stand, with each c along the first mode's vector.
+	t, u := n.NewTangent(), n.Factors
+	n.Lift(t, y)
+	for r, c := range t.C {
+		simd.Axpy(c, u[0].Col(r), t.X[0].Col(r))
+	}
+	clear(t.C)
+	inverses := n.Env.Matrices(len(u))
+	for d := range inverses {
+		inverses[d] = n.InverseGamma(d)
+	}
+	confine := func(x tangent.Tangent) {
+		for d := 1; d < len(u); d++ {
+			for r := range x.C {
+				simd.Axpy(-simd.Dot(u[d].Col(r), x.X[d].Col(r)), u[d].Col(r), x.X[d].Col(r))
+			}
+		}
+	}
+	err := krylov.Solve(n.Env, func(dst, x []float64) {
+		defer n.Env.Release(n.Env.Mark())
+		out := n.AsTangent(dst)
+		n.ApplyToFactors(out, n.AsTangent(x))
+		confine(out)
+		simd.Axpy(n.Damping, x, dst)
+	}, func(dst, x []float64) {
+		defer n.Env.Release(n.Env.Mark())
+		in, out := n.AsTangent(x), n.AsTangent(dst)
+		clear(out.C)
+		for d, inverse := range inverses {
+			n.Env.Gemm(scratch.N, scratch.N, 1, in.X[d], inverse, 0, out.X[d])
+		}
+		confine(out)
+	}, t.Data, tolerance, steps)
+	for r := range t.C {
+		t.C[r] = simd.Dot(u[0].Col(r), t.X[0].Col(r))
+	}
+	n.Lower(y, t)
+	return err
 }
 
 func (n *Solver) applyDamped(dst, y []float64) {

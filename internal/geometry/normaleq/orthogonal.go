@@ -1,6 +1,9 @@
 package normaleq
 
 import (
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/kernels"
@@ -34,29 +37,28 @@ func NewOrthogonal(n *Solver, damping float64) (*Orthogonal, error) {
 	return o, err
 }
 
-// Solve overwrites x with the solution for the tensor b.
-func (o *Orthogonal) Solve(x tangent.Tangent, b kernels.Tensor) {
-	env, last := o.Env, len(o.Dims)-1
+// Solve overwrites x with the minimiser of ‖T·x − b‖² + μ·‖x + s‖², where b is a field of complete data. Unless
+// it is zero, s is a step that has been taken already.
+func (o *Orthogonal) Solve(x tangent.Tangent, data *observed.Data, b observed.Field, s tangent.Tangent) {
+	env := o.Env
 	defer env.Release(env.Mark())
-	others := env.Matrices(len(o.bases))
-	others[last] = o.bases[last]
-	reduced := env.Multilinear(scratch.T, others, b)
-	for d, q := range o.bases {
-		if q.Empty() {
-			continue
+	var core []float64
+	inner := env.Floats(o.Dimension())
+	o.split(x, inner, s, func(outer kernels.Matrix, d int) {
+		q, others := o.bases[d], slices.Clone(o.bases)
+		others[d] = kernels.Matrix{}
+		projected := data.Project(env, b, others).Unfold(d)
+		y, taken := env.Matrix(projected.Dims()), env.Matrix(outer.Cols, outer.Rows)
+		scratch.Unfold(y, projected)
+		if core == nil {
+			core = slices.Clone(env.Multiply(scratch.T, q, projected))
 		}
-		copy(others, o.bases)
-		others[d], others[last] = kernels.Matrix{}, kernels.Matrix{}
-		from := reduced
-		if d == last {
-			from = b
-		}
-		unfolding := env.Multilinear(scratch.T, others, from).Unfold(d)
-		y := env.Matrix(unfolding.Dims())
-		scratch.Unfold(y, unfolding)
-		env.Gemm(scratch.N, scratch.N, -1, q, env.Product(scratch.T, scratch.N, q, y), 1, y)
-		scratch.Transpose(x.X[d], o.outer[d].Solve(env, scratch.T, y))
+		env.Remove(y, q)
+		scratch.Transpose(taken, outer)
+		scratch.Transpose(outer, o.outer[d].Solve(env, scratch.T, y, taken))
+	})
+	if core == nil {
+		core = data.Project(env, b, o.bases).Data
 	}
-	core := env.Multilinear(scratch.T, o.bases[:last], reduced)
-	o.addInner(x, o.inner.Solve(env, scratch.N, scratch.Column(core.Data)).Data)
+	o.addInner(x, o.inner.Solve(env, scratch.N, scratch.Column(core), scratch.Column(inner)).Data)
 }

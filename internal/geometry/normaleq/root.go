@@ -18,14 +18,22 @@ func (n *Solver) FactorAccurately() (err error) {
 // given one on, as tangent vectors of space. The Solver must be dense.
 func (n *Solver) Root(space *tangent.Space, x kernels.Matrix, from int) {
 	defer n.Env.Release(n.Env.Mark())
-	y, end := n.Env.Matrix(n.Dimension(), x.Cols), from+x.Cols
+	y, end, inner := n.Env.Matrix(n.Dimension(), x.Cols), from+x.Cols, n.NewTangent()
 	for j := range y.Cols {
 		y.Set(from+j, j, 1)
 	}
 	n.Env.SolveLower(scratch.T, n.dense.Slice(0, end, 0, end), scratch.Rows(y, 0, end))
-	x.Zero()
 	for j := range y.Cols {
-		n.addInner(space.AsTangent(x.Col(j)), y.Col(j))
+		whole := space.AsTangent(x.Col(j))
+		n.Lift(inner, y.Col(j))
+		copy(whole.C, inner.C)
+		for d, q := range n.bases {
+			if q.Empty() {
+				scratch.Copy(whole.X[d], inner.X[d])
+			} else {
+				n.Env.Gemm(scratch.N, scratch.N, 1, q, inner.X[d], 0, whole.X[d])
+			}
+		}
 	}
 }
 
@@ -38,11 +46,7 @@ func (n *Solver) OuterVariances(d int) (variances kernels.Matrix, largest float6
 	}
 	variances = n.Env.Matrix(q.Rows, q.Cols)
 	defer n.Env.Release(n.Env.Mark())
-	inverse := n.Env.Matrix(q.Cols, q.Cols)
-	for j := range q.Cols {
-		inverse.Set(j, j, 1)
-	}
-	n.divideByGamma(inverse, d)
+	inverse := n.InverseGamma(d)
 	for i := range q.Rows {
 		outside := 1.0
 		for j := range q.Cols {
@@ -54,4 +58,9 @@ func (n *Solver) OuterVariances(d int) (variances kernels.Matrix, largest float6
 		}
 	}
 	return variances, largest
+}
+
+// InverseGamma returns that of Γ_d + μ·I.
+func (n *Solver) InverseGamma(d int) kernels.Matrix {
+	return n.Env.Product(scratch.T, scratch.N, n.gamma[d], n.gamma[d])
 }

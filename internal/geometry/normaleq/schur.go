@@ -2,7 +2,6 @@ package normaleq
 
 import (
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
-	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -16,25 +15,26 @@ import (
 // where L is block diagonal.
 type Schur struct {
 	*Chart
-	// rows holds L as Blocks does, but negated below the diagonal and inverted on it.
-	rows, cross, lower kernels.Matrix
+	rows         SliceFactors
+	cross, lower kernels.Matrix
 }
 
 // schurPanel is how many columns of the Schur complement are formed at a time.
 const schurPanel = 192
 
-// Factor overwrites f with the factor of b + shift·I, and reports whether there is one. If f is
-// nil it takes the memory of b, which it destroys.
-func (b *Blocks) Factor(f *Schur, shift float64) (*Schur, bool) {
+// Factor overwrites f with the factor of b + shift·I, in which those entries are held too, and reports whether
+// there is one. If f is nil it takes the memory of b, which it destroys.
+func (b *Blocks) Factor(f *Schur, shift float64, held []int) (*Schur, bool) {
 	env := b.Env
 	if f == nil {
-		f = &Schur{b.Chart, b.rows, b.Cross, b.Inner}
+		f = b.asSchur()
 	} else {
 		copy(f.rows.Data, b.rows.Data)
 		copy(f.cross.Data, b.Cross.Data)
 		copy(f.lower.Data, b.Inner.Data)
 	}
-	if !f.factorRows(shift) {
+	(&Blocks{f.Chart, f.rows.SliceBlocks, f.cross, f.lower}).hold(held)
+	if !f.rows.Factor(f.rows.SliceBlocks, shift, nil) {
 		return f, false
 	}
 	f.forward(f.cross, 0, f.rows.Rows)
@@ -55,67 +55,21 @@ func (b *Blocks) Factor(f *Schur, shift float64) (*Schur, bool) {
 }
 
 // NewSchur makes room for a factor.
-func NewSchur(c *Chart) *Schur {
-	last := c.Factors[len(c.Dims)-1]
-	return &Schur{c, c.Env.Matrix(last.Rows, last.Cols*last.Cols), c.Env.Matrix(c.Order-c.Rest, c.Rest), c.Env.Matrix(c.Rest, c.Rest)}
-}
+func NewSchur(c *Chart) *Schur { return newBlocks(c).asSchur() }
 
-func (f *Schur) width() int { return f.cross.Rows / f.rows.Rows }
-
-func (f *Schur) factorRows(shift float64) bool {
-	defer f.Env.Release(f.Env.Mark())
-	block := f.Env.Matrix(f.width(), f.width())
-	for i := range f.rows.Rows {
-		for k := range block.Data {
-			if block.Data[k] = f.rows.At(i, k); k%(block.Rows+1) == 0 {
-				block.Data[k] += shift
-			}
-		}
-		if !f.Env.Cholesky(block) {
-			return false
-		}
-		f.setRow(i, block)
-	}
-	return true
-}
-
-// setRow stores the lower triangle of block as that of L for row i.
-func (f *Schur) setRow(i int, block kernels.Matrix) {
-	for l := range block.Cols {
-		f.rows.Set(i, l+l*block.Rows, 1/block.At(l, l))
-		for k := l + 1; k < block.Rows; k++ {
-			f.rows.Set(i, k+l*block.Rows, -block.At(k, l))
-		}
-	}
-}
+func (b *Blocks) asSchur() *Schur { return &Schur{b.Chart, SliceFactors{b.rows}, b.Cross, b.Inner} }
 
 // forward overwrites x with L⁻¹·x, where only rows from to to-1 of each X are not zero.
 func (f *Schur) forward(x kernels.Matrix, from, to int) {
-	n, width := f.rows.Rows, f.width()
 	for j := range x.Cols {
-		col := x.Col(j)
-		for k := range width {
-			own := col[k*n:][from:to]
-			for l := range k {
-				simd.MulAdd(own, f.rows.Col(k + l*width)[from:to], col[l*n+from:])
-			}
-			simd.MulTo(own, own, f.rows.Col(k + k*width)[from:])
-		}
+		f.rows.forward(x.Col(j), from, to)
 	}
 }
 
 // backward overwrites x with L⁻ᵀ·x.
 func (f *Schur) backward(x kernels.Matrix) {
-	n, width := f.rows.Rows, f.width()
 	for j := range x.Cols {
-		col := x.Col(j)
-		for l := width - 1; l >= 0; l-- {
-			own := col[l*n:][:n]
-			for k := l + 1; k < width; k++ {
-				simd.MulAdd(own, f.rows.Col(k+l*width), col[k*n:])
-			}
-			simd.MulTo(own, own, f.rows.Col(l+l*width))
-		}
+		f.rows.backward(x.Col(j), 0, f.rows.Rows)
 	}
 }
 
@@ -160,16 +114,7 @@ func (f *Schur) Root(x kernels.Matrix, from int) {
 
 // RowVariances returns the diagonal of (L·Lᵀ)⁻¹ in the shape of the last X, with zeros where it is held.
 func (f *Schur) RowVariances() kernels.Matrix {
-	n := f.rows.Rows
-	variances, x := f.Env.Matrix(n, f.width()), f.Env.Matrix(n, f.width())
-	for k := range x.Cols {
-		x.Zero()
-		for i := range n {
-			x.Set(i, k, 1)
-		}
-		f.backward(scratch.Column(x.Data))
-		simd.MulAdd(variances.Data, x.Data, x.Data)
-	}
+	variances := f.rows.InverseDiagonal(f.Env)
 	for _, at := range f.Held {
 		if at >= f.Rest {
 			variances.Data[at-f.Rest] = 0
@@ -180,7 +125,7 @@ func (f *Schur) RowVariances() kernels.Matrix {
 
 // Multiply overwrites dst with G·Gᵀ·x.
 func (f *Schur) Multiply(dst, x []float64) {
-	env, n, width := f.Env, f.rows.Rows, f.width()
+	env, n, width := f.Env, f.rows.Rows, f.rows.Width
 	defer env.Release(env.Mark())
 	rest := scratch.Column(x[:f.Rest])
 	half := env.Product(scratch.N, scratch.N, f.cross, rest)
@@ -194,7 +139,7 @@ func (f *Schur) Multiply(dst, x []float64) {
 			if transposed {
 				row, col, from, to = col, row, x[f.Rest:], half.Data
 			}
-			for i, v := range f.rows.Col(k) {
+			for i, v := range f.rows.Entry(k%width, k/width) {
 				if v = -v; row == col {
 					v = -1 / v
 				}

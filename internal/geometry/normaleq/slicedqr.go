@@ -3,6 +3,7 @@ package normaleq
 import (
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
@@ -10,8 +11,8 @@ import (
 
 // FactorByQR overwrites f with the factor of TᵀW²T from a QR factorisation of W·T, one slice of the
 // last mode at a time. Its error grows with κ and not with κ², at a cost of N·Rest².
-func (f *Schur) FactorByQR(squares []float64) error {
-	env, n, width := f.Env, f.rows.Rows, f.width()
+func (f *Schur) FactorByQR(x *observed.Data) error {
+	env, n, width := f.Env, f.rows.Rows, f.rows.Width
 	defer env.Release(env.Mark())
 	j := f.newJacobian()
 	height := j.fibres + width
@@ -25,7 +26,10 @@ func (f *Schur) FactorByQR(squares []float64) error {
 	for k := range f.Rest {
 		simd.Axpy(-1, free.Col(k), stack.Col(k))
 	}
-	held := env.Matrix(n, width)
+	held, fibres, squares := env.Matrix(n, width), env.Ints(j.fibres), env.Floats(j.fibres)
+	for i := range fibres {
+		fibres[i] = i
+	}
 	for _, at := range f.Held {
 		if at >= f.Rest {
 			held.Data[at-f.Rest] = 1
@@ -37,7 +41,8 @@ func (f *Schur) FactorByQR(squares []float64) error {
 		}
 		mark := env.Mark()
 		own, rest := env.Matrix(height, width), scratch.Rows(stack, filled, filled+height)
-		j.slice(own, rest, i, squares[i*j.fibres:][:j.fibres])
+		x.SquaredWeights(env, scratch.Column(squares), fibres, i)
+		j.slice(own, rest, i, squares)
 		for k := range width {
 			if held.At(i, k) != 0 {
 				clear(own.Col(k))
@@ -90,7 +95,7 @@ func (f *Schur) eliminate(i int, own, rest kernels.Matrix) error {
 	}
 	block, along := env.Matrix(r.Rows, r.Rows), env.Product(scratch.T, scratch.N, q, rest)
 	scratch.Transpose(block, r)
-	f.setRow(i, block)
+	f.rows.set(i, block)
 	env.Gemm(scratch.N, scratch.N, -1, q, along, 1, rest)
 	env.Remove(rest, q)
 	for k := range along.Rows {

@@ -43,7 +43,7 @@ func NewCost(terms []manifold.Term, layout *manifold.Layout, dims []int) (c Cost
 		q += rows * width
 		c.DenseBytes += 8 * count * rows * (rows + width)
 	}
-	if isCPD(terms) {
+	if manifold.IsCPD(terms) {
 		pairs := order * order * count * count
 		c.Apply, c.Accurate, c.Bytes = c.Apply+4*pairs, c.Accurate+2*doubledCost*pairs, c.Bytes+4*pairs
 		c.Dense, c.DenseBytes = 8*q*q+count*count*order*callCost, 8*4*order*q/count

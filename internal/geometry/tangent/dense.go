@@ -1,6 +1,7 @@
 package tangent
 
 import (
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
@@ -11,7 +12,7 @@ import (
 func (g *Gram) Dense(h kernels.Matrix, shift float64) error {
 	env, order := g.Env, len(g.Dims)
 	defer env.Release(env.Mark())
-	if isCPD(g.Terms) {
+	if manifold.IsCPD(g.Terms) {
 		return g.denseCPD(h, shift)
 	}
 	a := assembly{perps: env.Matrices(len(g.Terms) * order), seen: env.Matrices(len(g.Terms) * order)}

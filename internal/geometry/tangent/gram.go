@@ -39,7 +39,7 @@ func (s *Space) Gram() Gram {
 		g.cosines[d], g.gamma[d] = innerProducts(env, a), env.Matrix(a.Cols, a.Cols)
 	}
 	g.factorNoise = max(16*float64(edges)*scratch.Epsilon, defectGain*g.Defect())
-	if isCPD(s.Terms) {
+	if manifold.IsCPD(s.Terms) {
 		for d, gamma := range g.gamma {
 			hadamard(gamma.Data, g.cosines, d)
 		}
@@ -188,7 +188,7 @@ func (g *Gram) Prepare() error {
 		return nil
 	}
 	g.prepared = true
-	if isCPD(g.Terms) {
+	if manifold.IsCPD(g.Terms) {
 		g.cpd = g.newCPDOperator()
 		return nil
 	}
@@ -238,13 +238,4 @@ func (g *Gram) Apply(dst, x []float64) {
 		env.Gemm(scratch.N, scratch.N, 1, a, scratch.Reshape(state[g.schedule.n[d]:], a.Cols, a.Cols), 1, out.X[d])
 	}
 	g.Lower(dst, out)
-}
-
-func isCPD(terms []manifold.Term) bool {
-	for r := range terms {
-		if !terms[r].IsRank1() || terms[r].Fixed {
-			return false
-		}
-	}
-	return true
 }

@@ -95,29 +95,6 @@ func TestEachTermHasAnOrthonormalBasis(t *testing.T) {
 	})
 }
 
-func TestProductsAreThoseOfTheMatrixAndItsTranspose(t *testing.T) {
-	eachSample(t, func(t *testing.T, s *sample) {
-		rows, cols := s.t.Dims()
-		x, y, tx, ty := s.random(cols), s.random(rows), make([]float64, rows), make([]float64, cols)
-		p, v := s.Product(), s.NewTangent()
-		s.Lift(v, x)
-		assert.InDelta(t, floats.Norm(x, 2), floats.Norm(v.Data, 2), rounding)
-		p.Apply(tx, v)
-		p.ApplyTransposed(v, y)
-		s.Lower(ty, v)
-		assert.InDelta(t, floats.Dot(tx, y), floats.Dot(x, ty), rounding)
-		assert.InDeltaSlice(t, times(s.t, x), tx, rounding)
-		assert.InDeltaSlice(t, times(s.t.T(), y), ty, rounding)
-
-		image := s.NewTangent()
-		s.Lift(v, x)
-		p.ApplyNormal(image, v, y)
-		s.Lower(ty, image)
-		floats.Mul(tx, y)
-		assert.InDeltaSlice(t, times(s.t.T(), tx), ty, rounding)
-	})
-}
-
 func TestOperatorAndDenseGramAreTTransposeT(t *testing.T) {
 	eachSample(t, func(t *testing.T, s *sample) {
 		q, g := s.Dimension(), s.Gram()

@@ -15,12 +15,15 @@ type Tangent struct {
 }
 
 // NewTangent returns the zero vector.
-func (s *Space) NewTangent() Tangent {
+func (s *Space) NewTangent() Tangent { return s.AsTangent(s.Env.Floats(s.TangentLength())) }
+
+// TangentLength is that of the Data of a Tangent.
+func (s *Space) TangentLength() int {
 	size := s.cores[len(s.Terms)]
 	for _, a := range s.Factors {
 		size += a.Rows * a.Cols
 	}
-	return s.AsTangent(s.Env.Floats(size))
+	return size
 }
 
 // AsTangent returns the Tangent with that Data.
@@ -32,6 +35,17 @@ func (s *Space) AsTangent(data []float64) Tangent {
 		at += a.Rows * a.Cols
 	}
 	return t
+}
+
+// Orthogonalise takes from each X_d of a Tangent's Data its part in the span of U_d.
+func (s *Space) Orthogonalise(data []float64) {
+	defer s.Env.Release(s.Env.Mark())
+	t := s.AsTangent(data)
+	for r := range s.Terms {
+		for d := range s.Dims {
+			s.Env.Remove(s.Block(t.X, r, d), s.Block(s.Factors, r, d))
+		}
+	}
 }
 
 // CoreRange returns where term r's c starts and ends in a Tangent.

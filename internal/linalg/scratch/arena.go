@@ -38,6 +38,15 @@ func (a *Arena) Matrix(rows, cols int) kernels.Matrix {
 	return Reshape(a.Floats(rows*cols), rows, cols)
 }
 
+// Identity returns the identity matrix of order n.
+func (a *Arena) Identity(n int) kernels.Matrix {
+	identity := a.Matrix(n, n)
+	for j := range n {
+		identity.Set(j, j, 1)
+	}
+	return identity
+}
+
 // Kept is Matrix for the one large matrix of a computation, and takes back the last such.
 // Its memory outlives a Reset, since faulting in fresh pages can take as long as factoring it.
 func (a *Arena) Kept(rows, cols int) kernels.Matrix {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -121,6 +122,10 @@ func (e *Env) Dominant(a kernels.Matrix, k int) (kernels.Matrix, error) {
 
 // Remove takes from the columns of x their part in the span of the orthonormal u.
 func (e *Env) Remove(x, u kernels.Matrix) {
+	if x.Cols == 1 && u.Cols == 1 {
+		simd.Axpy(-simd.Dot(u.Col(0), x.Col(0)), u.Col(0), x.Col(0))
+		return
+	}
 	mark := e.Mark()
 	e.Gemm(N, N, -1, u, e.Product(T, N, u, x), 1, x)
 	e.Release(mark)

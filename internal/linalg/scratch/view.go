@@ -58,6 +58,15 @@ func Size(dims []int) float64 {
 	return size
 }
 
+// Indices returns 0, …, n−1.
+func Indices(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}
+
 // Mirror makes a symmetric, from its upper triangle or else from its lower.
 func Mirror(a kernels.Matrix, upper bool) {
 	half := a.Rows / 2

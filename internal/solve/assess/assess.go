@@ -1,8 +1,10 @@
 // Package assess linearises a least-squares fit at a model, and says how well the data determines it.
-// Package sbtd defines the figures.
+// Package sbtd defines the results.
 package assess
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -18,41 +21,57 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// A figure's relative error is about the rounding of H times κ². A better method is sought above
-// accurate, and the figure is withheld above legible.
+// A result's relative error is about the rounding of H times κ². A better method is sought above
+// accurate, and the result is withheld above legible.
 const accurate, legible = 1e-6, 1e-4
 
-// Request says what to compute. Its terms lack the slices that the data does.
+// Depth says how much to compute. Each includes those before it.
+type Depth int
+
+// The depths.
+const (
+	KappaOnly  Depth = iota // KappaObserved
+	StatusOnly              // what Status rests on
+	Everything
+)
+
+// Request says what to compute. Its data has no empty slice, and its terms have the caller's order of modes.
 type Request struct {
-	Data        *Data
+	Data        *observed.Data
 	Terms       []manifold.Term
 	Nonnegative []int
 	Samples     int     // a mode, or -1
 	Limit       float64 // bytes
+	Depth       Depth
 }
 
-// Result holds the figures, with NaN or nil for those that cannot be given. Modes are the caller's, but
-// the empty slices are left out.
+// Result holds NaN or nil for what cannot be given. Modes are the caller's.
 type Result struct {
-	Parameters, Held                    int
-	RelError, NoiseSD                   float64
-	KappaObserved, KappaFit, NewtonStep float64
-	TermSize, TermSE, Influence         []float64
-	FactorSE, JackknifeSE               []kernels.Matrix
-	Withheld                            []string
+	Status            Status
+	Parameters, Held  int
+	RelError, NoiseSD float64
+	// Kappa is that of the complete tensor, if it was needed.
+	Kappa, KappaObserved, KappaFit, NewtonStep float64
+	TermSize, TermSE, Influence                []float64
+	FactorSE, JackknifeSE                      []kernels.Matrix
+	SEAccuracy                                 float64
+	Withheld                                   []string
 }
 
-// assessment is one computation, in the modes and units of a frame.
+// assessment is one computation, in the modes and units of the data.
 type assessment struct {
 	Request
 	Result
 	env   *scratch.Env
-	frame frame
 	sizes sizes
 	h     normalMatrix
-	sigma float64   // σ_min of W·T
+	k     *hessian
 	norms []float64 // of the terms
-	noise float64
+	// model is the sum of the terms, and gradient the product of Tᵀ with its weighted residual, not yet projected.
+	model    observed.Model
+	gradient tangent.Tangent
+	// misfit is the norm of the weighted residual, and noise its standard deviation.
+	misfit, noise float64
 }
 
 // overLimit is the error of a step that needs that many bytes more than are left.
@@ -60,29 +79,27 @@ type overLimit float64
 
 func (overLimit) Error() string { return "over the memory limit" }
 
-// KappaObserved returns 1/σ_min(W·T).
-func KappaObserved(env *scratch.Env, req Request) (float64, error) {
-	a, err := begin(env, req, false)
-	if err == nil {
-		err = a.findSigma(false)
+// Assess answers a request. Where an iteration fails, or has cost several times what a factor of the normal matrix
+// would, it factors that after all if it can.
+func Assess(env *scratch.Env, req Request) (Result, error) {
+	mark := env.Mark()
+	a, err := attempt(env, req, false)
+	if errors.As(err, new(kappa.Declined)) && !a.h.exact && a.canFactor() {
+		env.Release(mark)
+		a, err = attempt(env, req, true)
 	}
-	return a.KappaObserved, a.explain(err)
+	return a.Result, err
 }
 
-// Assess returns all the figures.
-func Assess(env *scratch.Env, req Request) (Result, error) {
-	a, err := begin(env, req, true)
-	if err == nil {
-		err = a.run()
-	}
-	return a.Result, a.explain(err)
+func (a *assessment) canFactor() bool {
+	return a.sizes.exact.fits(a.Limit - a.sizes.base)
 }
 
 func (a *assessment) explain(err error) error {
 	var more overLimit
 	switch {
 	case a.env.Context.Err() != nil: // a product that was cut short leaves no error of its own
-		return a.env.Context.Err()
+		return context.Cause(a.env.Context)
 	case errors.As(err, &more):
 		return &kappa.OverLimit{Bytes: a.Limit + float64(more)}
 	case errors.Is(err, krylov.ErrStalled) || errors.Is(err, krylov.ErrIndefinite) || errors.Is(err, tangent.ErrIndefinite):
@@ -91,70 +108,85 @@ func (a *assessment) explain(err error) error {
 	return err
 }
 
-func begin(env *scratch.Env, req Request, all bool) (*assessment, error) {
-	a := &assessment{Request: req, env: env, frame: newFrame(req.Data)}
-	a.NoiseSD, a.KappaFit, a.NewtonStep = math.NaN(), math.NaN(), math.NaN()
+func attempt(env *scratch.Env, req Request, factor bool) (a *assessment, err error) {
+	a, x, outer := &assessment{Request: req, env: env}, req.Data, env.Context
+	ctx, giveUp := context.WithCancelCause(outer)
+	env.Context = ctx
+	defer func() {
+		err, env.Context = cmp.Or(outer.Err(), a.explain(err)), outer
+		giveUp(nil)
+	}()
+	a.NoiseSD, a.Kappa, a.KappaFit, a.NewtonStep = math.NaN(), math.NaN(), math.NaN(), math.NaN()
 	terms := make([]manifold.Term, len(req.Terms))
 	for r := range terms {
-		terms[r] = req.Terms[r].Permuted(a.frame.order)
-		a.norms = append(a.norms, terms[r].Norm.Shifted(a.frame.exp))
+		terms[r] = req.Terms[r].Permuted(x.Order)
+		a.norms = append(a.norms, terms[r].Norm.Shifted(x.Exp))
 	}
-	plain := a.frame.uniform && len(req.Nonnegative) == 0
-	a.sizes = newSizes(terms, plain, all)
-	if a.h.spare = a.Limit - a.sizes.base; !(a.h.spare >= 0) {
-		return a, overLimit(-a.h.spare)
+	if a.sizes = newSizes(x, terms, req.Depth); !(a.sizes.base <= a.Limit) {
+		return a, overLimit(a.sizes.base - a.Limit)
 	}
 	space, err := tangent.New(env, terms)
 	if err != nil {
 		return a, err
 	}
-	a.h.Chart = normaleq.NewChart(space, a.inward(req.Nonnegative))
-	a.Held, a.Parameters = len(a.h.Held), space.Dimension()-len(a.h.Held)
-	if !a.frame.uniform || a.Held > 0 {
-		a.h.squares = a.frame.squares(env)
+	chart := normaleq.NewChart(space, x.Modes(req.Nonnegative...))
+	a.Held, a.Parameters = len(chart.Held), space.Dimension()-len(chart.Held)
+	a.h = normalMatrix{Chart: chart, data: x.Jacobian(&chart.Space), plain: x.Complete && a.Held == 0, spare: a.Limit - a.sizes.base}
+	a.sizes.choose(a.h.plain, a.h.spare, req.Depth, factor)
+	if left := a.sizes.patience(); !a.sizes.factor && a.canFactor() {
+		a.h.onPass = func() {
+			if left--; left < 0 {
+				giveUp(errNeedsFactor)
+			}
+		}
 	}
-	return a, nil
+	return a, a.run()
 }
 
-// inward returns the frame's number of each of the caller's modes.
-func (a *assessment) inward(modes []int) (own []int) {
-	for _, mode := range modes {
-		own = append(own, slices.Index(a.frame.order, mode))
+func (a *assessment) run() error {
+	if err := a.findSigma(); err != nil || a.Depth == KappaOnly {
+		return err
 	}
-	return own
-}
-
-// outward puts one matrix for each of the frame's modes in the caller's order.
-func (a *assessment) outward(own []kernels.Matrix) []kernels.Matrix {
-	factors := make([]kernels.Matrix, len(own))
-	for d, mode := range a.frame.order {
-		factors[mode] = own[d]
+	if err := a.evaluate(); err != nil {
+		return err
 	}
-	return factors
-}
-
-// findSigma finds KappaObserved. If all is set it factors H wherever that is affordable.
-func (a *assessment) findSigma(all bool) (err error) {
-	h := &a.h
-	defer func() { a.KappaObserved = 1 / (a.sigma * a.Data.heaviest) }()
-	if a.Data.Entries < a.Parameters {
+	if a.h.sigma == 0 {
+		a.Status, a.KappaFit = Undetermined, math.Inf(1)
 		return nil
 	}
-	if h.squares == nil {
+	if a.h.plain {
+		if err := a.h.prepare(a.sizes); err != nil {
+			return err
+		}
+	}
+	sharp, err := a.sharpen()
+	if err == nil && a.Depth == Everything {
+		err = a.standardErrors(sharp)
+	}
+	if err != nil {
+		return err
+	}
+	solvable, err := a.classify()
+	if err != nil || !solvable || a.Depth < Everything || a.Samples < 0 {
+		return err
+	}
+	return a.jackknife()
+}
+
+// findSigma finds KappaObserved.
+func (a *assessment) findSigma() (err error) {
+	h := &a.h
+	defer func() { a.KappaObserved = 1 / (a.h.sigma * h.data.Weight) }()
+	if a.Data.Entries < float64(a.Parameters) || a.starved() {
+		return nil
+	}
+	if h.plain {
 		answer, err := kappa.Solve(a.env, a.Terms, kappa.Request{Limit: a.Limit})
-		a.sigma = answer.SigmaMin
+		a.h.sigma, a.Kappa = answer.SigmaMin, 1/answer.SigmaMin
 		return err
 	}
-	if err = h.prepareProducts(); err != nil {
-		return err
-	}
-	if a.sizes.schur.fits(h.spare) && (all || a.sizes.schur.cost < iterations*a.sizes.product) {
-		err = a.factorBlocks()
-	} else {
-		err = a.factorComplete()
-	}
-	if err == nil {
-		a.sigma, err = kappa.SigmaMin(a.env, h, h.shift, kappa.IllPosed(len(a.Terms)), h.spare)
+	if err = h.prepare(a.sizes); err == nil {
+		a.h.sigma, err = h.sigmaMin()
 	}
 	if over := (*kappa.OverLimit)(nil); errors.As(err, &over) {
 		return overLimit(over.Bytes - h.spare)
@@ -162,50 +194,65 @@ func (a *assessment) findSigma(all bool) (err error) {
 	return err
 }
 
-func (a *assessment) factorBlocks() error {
-	a.h.spare -= a.sizes.schur.bytes
-	err := a.h.factorBlocks()
-	a.h.byRoot = a.sizes.stream < a.sizes.product
-	return err
-}
-
-func (a *assessment) factorComplete() error {
-	// As a mere preconditioner it must not cost more than the iteration.
-	c := a.sizes.compressed
-	dense := c.fits(a.h.spare) && (a.h.squares == nil || c.cost < iterations*a.sizes.product)
-	if dense {
-		a.h.spare -= c.bytes
+// starved reports whether some slice of a CPD has fewer entries than unknowns.
+func (a *assessment) starved() bool {
+	unknowns := a.h.NewTangent()
+	for _, at := range a.h.Held {
+		unknowns.Data[at]--
 	}
-	return a.h.factorComplete(dense)
-}
-
-func (a *assessment) run() error {
-	env, h := a.env, &a.h
-	residual := env.Floats(int(scratch.Size(h.Dims)))
-	h.Sum(residual, a.norms)
-	squares := a.frame.subtract(residual, h.squares)
-	if !manifold.Finite([]float64{squares.residual, squares.whole}) || slices.Min(a.norms) == 0 {
-		return errOutOfRange
-	}
-	a.RelError = math.Sqrt(squares.residual / squares.data)
-	a.TermSize = floats.ScaleTo(make([]float64, len(a.norms)), 1/math.Sqrt(squares.whole), a.norms)
-	if a.noise = math.NaN(); a.Data.Entries > a.Parameters {
-		a.noise = math.Sqrt(squares.residual / float64(a.Data.Entries-a.Parameters))
-	}
-	a.NoiseSD = manifold.Scale{Frac: 1, Exp: a.frame.exp}.Times(a.noise).Times(a.Data.heaviest).Shifted(0)
-	if err := a.findSigma(true); err != nil || a.sigma == 0 {
-		a.KappaFit = math.Inf(1)
-		return err
-	}
-	if h.squares == nil {
-		if err := errors.Join(h.prepareProducts(), a.factorComplete()); err != nil {
-			return err
+	for d, x := range unknowns.X {
+		for i := 0; i < x.Rows && manifold.IsCPD(a.Terms); i++ {
+			count := float64(x.Cols)
+			for r := 0; r < x.Cols && a.Held > 0; r++ {
+				count += x.At(i, r)
+			}
+			if a.Data.Counts[d][i] < count {
+				return true
+			}
 		}
 	}
-	if err := a.standardErrors(); err != nil {
-		return err
+	return false
+}
+
+// evaluate takes the residual and the gradient.
+func (a *assessment) evaluate() error {
+	x := a.h.data
+	a.model, a.gradient = observed.Sum(&a.h.Space, a.norms), a.h.NewTangent()
+	a.misfit = math.Sqrt(x.ApplyTransposed(a.gradient, observed.Residual(a.model)))
+	if !manifold.Finite([]float64{a.misfit}) || slices.Min(a.norms) == 0 {
+		return errOutOfRange
 	}
-	return a.secondOrder(residual)
+	if a.RelError, a.noise = a.misfit/x.Norm, math.NaN(); x.Entries > float64(a.Parameters) {
+		a.noise = a.misfit / math.Sqrt(x.Entries-float64(a.Parameters))
+	}
+	a.NoiseSD = manifold.Scale{Frac: 1, Exp: x.Exp}.Times(a.noise).Times(x.Weight).Shifted(0)
+	if a.Depth == Everything {
+		a.TermSize = floats.ScaleTo(make([]float64, len(a.norms)), 1/a.filledNorm(), a.norms)
+	}
+	return nil
+}
+
+// filledNorm is that of the data with the model in place of its missing entries.
+func (a *assessment) filledNorm() float64 {
+	x := a.Data
+	if x.Complete {
+		return x.Norm
+	}
+	gaps := 0.0
+	if x.Entries < x.Size() {
+		for r, norm := range a.norms {
+			for s, other := range a.norms {
+				gaps += norm * other * a.h.Cosine(r, s)
+			}
+		}
+		gaps -= x.Squares(a.env, observed.Weighted(a.model).Unweighted())
+	}
+	return math.Sqrt(x.Squares(a.env, observed.Residual(observed.Model{}).Unweighted()) + max(gaps, 0))
+}
+
+func (a *assessment) withhold(why string) error {
+	a.Withheld = append(a.Withheld, why)
+	return nil
 }
 
 var errOutOfRange = manifold.NewFault(manifold.NoMode, manifold.ErrNotFinite, "the model and the data differ in scale by more than a float64 holds")

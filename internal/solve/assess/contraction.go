@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
-	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
@@ -16,40 +15,72 @@ const flattest = 1e-8
 
 // contraction builds a curvature from the products of E with each term's factors.
 type contraction struct {
-	curvature
+	*curvature
 	sampleMode int // or -1
-	norms      []float64
 	bonds      [][]manifold.Bond
 	// inverses[r][d] takes X_d to the change of U_d, for the term at its own norm. It is empty where
 	// U_d cannot move.
 	inverses [][]kernels.Matrix
 }
 
-func newCurvature(chart *normaleq.Chart, residual, norms []float64, bonds [][]manifold.Bond, sampleMode int) (*curvature, error) {
-	c := contraction{curvature: curvature{Chart: chart, blocks: make([][]block, len(chart.Terms))}, sampleMode: sampleMode, norms: norms, bonds: bonds}
+// store fills in the blocks of S, and the shares of the samples.
+func (s *curvature) store(bonds [][]manifold.Bond, sampleMode int) error {
+	c := contraction{curvature: s, sampleMode: sampleMode, bonds: bonds}
+	c.stored = make([][]block, len(c.Terms))
+	if manifold.IsCPD(c.Terms) {
+		c.storeCPD()
+		return c.Env.Context.Err()
+	}
 	for r := range c.Terms {
 		if err := c.invertUnfoldings(r); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	// Each pair of modes starts from the product with all factors of the longest other mode.
-	order, e := len(c.Dims), kernels.Tensor{Dims: c.Dims, Data: residual}
+	order := len(c.Dims)
 	for first := -1; first < order; first++ {
 		var reduced kernels.Tensor
 		mark := c.Env.Mark()
 		for pair := range order * order {
-			if i, j := pair%order, pair/order; i < j && c.longestBeside(i, j) == first {
-				if reduced.Data == nil {
-					reduced = c.multiplyStacked(e, first)
-				}
-				if err := c.addPair(reduced, first, i, j); err != nil {
-					return nil, err
-				}
+			d, e := pair%order, pair/order
+			if d >= e || c.longestBeside(d, e) != first {
+				continue
+			}
+			if reduced.Data == nil {
+				reduced = c.multiplyStacked(first)
+			}
+			if err := c.addPair(reduced, first, d, e); err != nil {
+				return err
 			}
 		}
 		c.Env.Release(mark)
 	}
-	return &c.curvature, nil
+	return nil
+}
+
+// storeCPD is store for rank-1 terms. Their blocks are the residual summed against the term in all modes but two.
+func (c *contraction) storeCPD() {
+	modes := c.data.Others(-1)
+	for k, d := range modes {
+		for _, e := range modes[k+1:] {
+			pairs := c.data.Pair(c.Env, c.residual, c.Factors, d, e)
+			for r, norm := range c.norms {
+				pair := scratch.Reshape(pairs.Col(r), c.Dims[d], c.Dims[e])
+				switch c.sampleMode {
+				case e:
+					c.addSampleMoves(r, d, c.Env.Clone(pair))
+				case d:
+					turned := kernels.NewMatrix(pair.Cols, pair.Rows)
+					scratch.Transpose(turned, pair)
+					c.addSampleMoves(r, e, turned)
+				}
+				simd.ScaleTo(pair.Data, 1/norm, pair.Data)
+				mark := c.Env.Mark()
+				c.stored[r] = append(c.stored[r], c.confine(c.place(r, d, e, pair), r, d, e))
+				c.Env.Release(mark)
+			}
+		}
+	}
 }
 
 func (c *contraction) longestBeside(d, e int) int {
@@ -62,12 +93,12 @@ func (c *contraction) longestBeside(d, e int) int {
 	return longest
 }
 
-func (c *contraction) multiplyStacked(x kernels.Tensor, d int) kernels.Tensor {
+func (c *contraction) multiplyStacked(d int) kernels.Tensor {
 	u := c.Env.Matrices(len(c.Dims))
 	if d >= 0 {
 		u[d] = c.Factors[d]
 	}
-	return c.Env.Multilinear(scratch.T, u, x)
+	return c.data.Project(c.Env, c.residual, u)
 }
 
 func (c *contraction) invertUnfoldings(r int) error {
@@ -118,7 +149,7 @@ func (c *contraction) addPair(reduced kernels.Tensor, first, d, e int) error {
 			only := env.Matrices(len(c.Dims))
 			only[d] = c.inverses[r][d]
 			b := c.place(r, e, d, c.pairUp(pair, env.Multilinear(scratch.N, only, core.Toward(env, e)), e, d))
-			c.blocks[r] = append(c.blocks[r], c.confine(b, r, e, d))
+			c.stored[r] = append(c.stored[r], c.confine(b, r, e, d))
 		}
 		if s := c.sampleMode; s == d || s == e {
 			c.addSampleMoves(r, d+e-s, c.pairUp(pair, core.Toward(env, d+e-s), d+e-s, s))
@@ -168,15 +199,6 @@ func (c *contraction) reduce(x kernels.Tensor, r, d int) kernels.Tensor {
 func (c *contraction) pairUp(x, core kernels.Tensor, d, e int) kernels.Matrix {
 	n, m, k, l := x.Dims[d], x.Dims[e], core.Dims[d], core.Dims[e]
 	paired := kernels.NewMatrix(n*k, m*l)
-	if len(core.Data) == 1 {
-		if d < e {
-			copy(paired.Data, x.Data)
-		} else {
-			scratch.Transpose(paired, scratch.Reshape(x.Data, m, n))
-		}
-		simd.ScaleTo(paired.Data, core.Data[0], paired.Data)
-		return paired
-	}
 	sums := c.Env.Product(scratch.N, scratch.T, unfold(x, d, e), unfold(core, d, e))
 	for j := range sums.Cols {
 		scratch.Copy(paired.Slice(j%k*n, (j%k+1)*n, j/k*m, (j/k+1)*m), scratch.Reshape(sums.Col(j), n, m))
@@ -234,7 +256,7 @@ func (c *contraction) addSampleMoves(r, d int, paired kernels.Matrix) {
 		}
 	}
 	row, _ := c.Part(r, d)
-	c.samples = append(c.samples, block{Matrix: shares, row: row})
+	c.shares = append(c.shares, block{Matrix: shares, row: row})
 }
 
 // addMode adds what needs the product x of E with term r's factors in all modes but d.
@@ -255,7 +277,7 @@ func (c *contraction) addMode(r, d int, x kernels.Tensor) {
 			coordinates(shares.Col(i), i, scratch.Rows(c.Block(c.Factors, r, d), i, i+1))
 		}
 		row, _ := c.Part(r, -1)
-		c.samples = append(c.samples, block{Matrix: shares, row: row})
+		c.shares = append(c.shares, block{Matrix: shares, row: row})
 	}
 	inverse := c.inverses[r][d]
 	if inverse.Empty() {
@@ -271,7 +293,7 @@ func (c *contraction) addMode(r, d int, x kernels.Tensor) {
 		coordinates(turned.Col(j), j%rows.Rows, scratch.Rows(inverse, j/rows.Rows, j/rows.Rows+1))
 	}
 	scratch.Transpose(paired, turned)
-	c.blocks[r] = append(c.blocks[r], c.confine(c.place(r, d, -1, paired), r, d, -1))
+	c.stored[r] = append(c.stored[r], c.confine(c.place(r, d, -1, paired), r, d, -1))
 }
 
 // addCore adds the curvature of the manifold of term r's core, given the product of E with all its factors.
@@ -303,7 +325,7 @@ func (c *contraction) addCore(r int, x kernels.Tensor) error {
 		}
 		b := c.place(r, -1, -1, kernels.NewMatrix(above.Cols, below.Cols))
 		env.Gemm(scratch.T, scratch.N, 1, above, below, 0, b.Matrix)
-		c.blocks[r] = append(c.blocks[r], block{b.Matrix, b.row + bond.To, b.col + bond.From})
+		c.stored[r] = append(c.stored[r], block{b.Matrix, b.row + bond.To, b.col + bond.From})
 	}
 	return nil
 }

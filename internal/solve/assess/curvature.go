@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
+	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
@@ -23,13 +25,17 @@ type block struct {
 // unfolding at that edge, the mixed second derivative is ξ·A⁺·η. S pairs its normal part with E.
 type curvature struct {
 	*normaleq.Chart
-	// blocks holds the lower triangle of S, on tangent vectors whose X_d are all orthogonal to their U_d.
-	// Each term has a list, and no two terms share a row or a column.
-	blocks [][]block
+	data     *observed.Data
+	residual observed.Field // E
+	norms    []float64
+	// stored holds one of each two mirrored blocks of S, on tangent vectors whose X_d are all orthogonal to their U_d.
+	// Each term has a list, and no two terms share a row or a column. If it is nil, the terms are a CPD and
+	// each product is a pass over the data.
+	stored [][]block
+	// shares is stored with it. It holds, in its column i, the share of sample i in TᵀE, but for the X of its own mode.
+	shares []block
 	// unknown says why S could not be found, and is otherwise empty.
 	unknown string
-	// samples holds, in its column i, the share of slice i in TᵀE, but for the X of its own mode.
-	samples []block
 }
 
 // subtract takes S·x from dst.
@@ -39,8 +45,11 @@ func (c *curvature) subtract(dst, x kernels.Matrix) {
 	in, out := env.Clone(x), env.Matrix(x.Rows, x.Cols)
 	c.Project(in)
 	c.ToTangent(in)
-	_ = env.Each(len(c.blocks), c.workers(x.Cols), func(env *scratch.Env, r int) error { // the caller sees a cancellation
-		for _, b := range c.blocks[r] {
+	for j := 0; c.stored == nil && j < x.Cols; j++ {
+		c.multiplyThroughData(out.Col(j), in.Col(j))
+	}
+	_ = env.Each(len(c.stored), c.workers(x.Cols), func(env *scratch.Env, r int) error { // the caller sees a cancellation
+		for _, b := range c.stored[r] {
 			env.Gemm(scratch.N, scratch.N, 1, b.Matrix, scratch.Rows(in, b.col, b.col+b.Cols), 1, scratch.Rows(out, b.row, b.row+b.Rows))
 			env.Gemm(scratch.T, scratch.N, 1, b.Matrix, scratch.Rows(in, b.row, b.row+b.Rows), 1, scratch.Rows(out, b.col, b.col+b.Cols))
 		}
@@ -50,11 +59,46 @@ func (c *curvature) subtract(dst, x kernels.Matrix) {
 	simd.Axpy(-1, out.Data, dst.Data)
 }
 
+// multiplyThroughData overwrites dst with S·x for a CPD. Both are the Data of tangent vectors.
+func (c *curvature) multiplyThroughData(dst, x []float64) {
+	t := c.AsTangent(dst)
+	c.bend(t, c.AsTangent(x))
+	for _, at := range c.Held {
+		dst[at] = 0
+	}
+	c.Orthogonalise(dst)
+	for _, bent := range t.X {
+		for r, norm := range c.norms {
+			simd.ScaleTo(bent.Col(r), 1/norm, bent.Col(r))
+		}
+	}
+}
+
+// bend adds to dst the derivative of the MTTKRPs of E, as the factors of a CPD move by the X_d of t.
+func (c *curvature) bend(dst, t tangent.Tangent) {
+	env, order, rank := c.Env, len(c.Dims), len(c.Terms)
+	defer env.Release(env.Mark())
+	factors, sums := c.data.NewFactors(env, order*rank), c.data.NewFactors(env, order*rank)
+	for part := range order * order {
+		d, moved, from := part/order, part%order, c.Factors
+		if d == moved {
+			from = t.X
+		}
+		copy(scratch.Cols(factors[d], moved*rank, (moved+1)*rank).Data, from[d].Data)
+	}
+	c.data.MTTKRP(env, c.residual, factors, sums)
+	for part := range order * order {
+		if d, moved := part/order, part%order; d != moved {
+			simd.Axpy(1, scratch.Cols(sums[d], moved*rank, (moved+1)*rank).Data, dst.X[d].Data)
+		}
+	}
+}
+
 // workers is how many goroutines repay sharing the terms of a product with that many vectors.
 func (c *curvature) workers(vectors int) int {
 	const leastEntries = 1 << 19
 	entries := 0
-	for _, own := range c.blocks {
+	for _, own := range c.stored {
 		for _, b := range own {
 			entries += b.Rows * b.Cols
 		}
@@ -68,7 +112,12 @@ func (c *curvature) workers(vectors int) int {
 // subtractFrom takes S from the lower triangle of h. The terms must have rank 1, for which S is the
 // same in the coordinates of the Chart.
 func (c *curvature) subtractFrom(h *normaleq.Blocks) {
-	for _, b := range slices.Concat(c.blocks...) {
+	for _, b := range slices.Concat(c.stored...) {
+		if b.row < b.col {
+			turned := kernels.NewMatrix(b.Cols, b.Rows)
+			scratch.Transpose(turned, b.Matrix)
+			b = block{turned, b.col, b.row}
+		}
 		dst, row := h.Inner, b.row
 		if row >= c.Rest {
 			dst, row = h.Cross, row-c.Rest
@@ -79,26 +128,12 @@ func (c *curvature) subtractFrom(h *normaleq.Blocks) {
 	}
 }
 
-// norm bounds ‖S‖.
-func (c *curvature) norm() (sum float64) {
-	for _, b := range slices.Concat(c.blocks...) {
-		sum += simd.Norm(b.Data)
-	}
-	return sum
-}
-
-// estimateNorm returns ‖S‖ to within a small factor, by a few steps of the power method.
-func (c *curvature) estimateNorm() (norm float64) {
-	const steps = 4
-	defer c.Env.Release(c.Env.Mark())
-	x, image := c.Env.Matrix(c.Order, 1), c.Env.Matrix(c.Order, 1)
-	krylov.Scatter(image.Data, 0)
-	norm = simd.Norm(image.Data)
-	for step := 0; step < steps && norm > 0; step++ {
-		simd.ScaleTo(x.Data, 1/norm, image.Data)
-		image.Zero()
-		c.subtract(image, x)
-		norm = simd.Norm(image.Data)
-	}
-	return 1.25 * norm
+// estimateNorm returns ‖S‖ to within a small factor, by a few steps of Lanczos.
+func (c *curvature) estimateNorm() (float64, error) {
+	const steps = 8
+	e, err := krylov.Lowest(c.Env, c.Order, func(dst, x []float64) {
+		clear(dst)
+		c.subtract(scratch.Column(dst), scratch.Column(x))
+	}, c.Order+steps, func(e krylov.Estimate) bool { return e.Steps >= steps || !(e.Residual > scratch.Epsilon*e.Norm) }, nil)
+	return e.Norm, err
 }

@@ -4,22 +4,65 @@ import (
 	"errors"
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// figureTolerance is the relative residual at which an iteration for a figure other than σ_min stops.
-// It is a twentieth of their accuracy.
-const figureTolerance = 5e-8
+// An iteration for κ of the fit stops at the relative residual figureTolerance, half the accuracy that is
+// promised. Where the errors are estimates it stops at estimatedTolerance.
+const figureTolerance, estimatedTolerance = 5e-7, 1e-3
+
+// Below safeRatio K is definite, whatever the error of that estimate.
+const safeRatio = 0.4
 
 // hessian is K = H − S.
 type hessian struct {
 	h *normalMatrix
 	*curvature
+	// ratio is about ‖S‖/σ_min², which bounds how far S moves an eigenvalue of H⁻¹·K from 1.
+	ratio  float64
 	factor *normaleq.Schur // unless it is left to conjugate gradients
+}
+
+func (a *assessment) newHessian() (k *hessian, err error) {
+	h := &a.h
+	k = &hessian{h: h, curvature: &curvature{Chart: h.Chart, data: h.data.Data, residual: observed.Residual(a.model), norms: a.norms}}
+	size := a.sizes.curvature
+	if !manifold.IsCPD(a.Terms) || size <= max(storedCurvature, a.Data.Stored) && 3*8*size <= h.spare {
+		if err := k.store(a.bonds(), a.Data.Modes(a.Samples)[0]); err != nil {
+			return nil, err
+		}
+	}
+	if k.unknown == "" {
+		k.ratio, err = k.estimateNorm()
+		k.ratio /= a.h.sigma * a.h.sigma
+	}
+	return k, err
+}
+
+// bonds returns those of each term, in the modes of the data.
+func (a *assessment) bonds() [][]manifold.Bond {
+	bonds := make([][]manifold.Bond, len(a.Terms))
+	for r := range bonds {
+		bonds[r] = a.Terms[r].Bonds()
+		for i := range bonds[r] {
+			bonds[r][i].Modes = a.Data.Modes(bonds[r][i].Modes...)
+		}
+	}
+	return bonds
+}
+
+// tolerance is the relative residual of a solve whose result is reported.
+func (k *hessian) tolerance() float64 {
+	if k.h.exact { // the residual is then measured in the norm that matters
+		return 10 * solveTolerance
+	}
+	return max(solveTolerance, estimatedTolerance*k.h.sigma/4)
 }
 
 func (k *hessian) multiply(dst, x kernels.Matrix) {
@@ -27,19 +70,22 @@ func (k *hessian) multiply(dst, x kernels.Matrix) {
 	k.subtract(dst, x)
 }
 
-// definite reports whether K is positive definite. If direct, it factors K, in the memory of H's blocks.
-func (k *hessian) definite(direct bool) (bool, error) {
-	if direct {
+// definite reports whether K is positive definite. It factors K if it can, in the memory of H's blocks.
+func (k *hessian) definite() (bool, error) {
+	if k.h.blocks != nil && k.stored != nil && manifold.IsCPD(k.Terms) {
 		k.subtractFrom(k.h.blocks)
-		factor, definite := k.h.blocks.Factor(nil, 0)
+		factor, definite := k.h.blocks.Factor(nil, 0, nil)
 		k.factor, k.h.blocks = factor, nil
 		return definite, k.Env.Context.Err()
+	}
+	if k.ratio < safeRatio {
+		return true, nil
 	}
 	// Conjugate gradients cannot solve for a random vector without meeting any negative curvature.
 	defer k.Env.Release(k.Env.Mark())
 	b := k.Env.Matrix(k.Order, 1)
 	krylov.Scatter(b.Data, 0)
-	err := krylov.SolveAll(k.Env, k.multiply, k.h.precondition, b, solveTolerance, solveSteps)
+	err := k.solve(b, max(k.tolerance(), 1e-3*k.h.sigma/math.Sqrt(float64(k.Order))))
 	if errors.Is(err, krylov.ErrIndefinite) {
 		return false, nil
 	}
@@ -47,62 +93,65 @@ func (k *hessian) definite(direct bool) (bool, error) {
 }
 
 // solve overwrites b with K⁻¹·b, for a definite K.
-func (k *hessian) solve(b kernels.Matrix) error {
+func (k *hessian) solve(b kernels.Matrix, tolerance float64) error {
 	if k.factor != nil {
 		k.factor.Solve(b)
 		return nil
 	}
-	tolerance := solveTolerance
-	if k.h.exact { // the residual is then measured in the norm that matters
-		tolerance *= 10
+	precondition := k.h.precondition
+	if k.h.nested() { // a product with S is dearer than many within the compressed model
+		precondition = func(dst, x kernels.Matrix) {
+			if k.h.solve(dst, x, k.h.sigma/100) != nil {
+				k.h.precondition(dst, x)
+			}
+		}
 	}
-	return krylov.SolveAll(k.Env, k.multiply, k.h.precondition, b, tolerance, solveSteps)
+	return krylov.SolveAll(k.Env, k.multiply, precondition, b, tolerance, solveSteps)
 }
 
-const (
-	// Up to slight, ‖S‖/σ_min² makes its square a small correction.
-	slight = 0.03
-	// From the σ_min wellConditioned on, the steps that a preconditioner saves do not repay it.
-	wellConditioned = 0.4
-)
+// Up to the ratio slight, the square of S is a small correction.
+const slight = 0.03
 
-// kappa returns ‖K⁻¹·TᵀW‖ for a definite K, given σ_min of W·T. Its square is the largest eigenvalue
-// of K⁻¹·H·K⁻¹, whose inverse K·H⁻¹·K = H − 2·S + S·H⁻¹·S needs no solve with K.
-func (k *hessian) kappa(sigma float64) (float64, error) {
-	env := k.Env
-	defer env.Release(env.Mark())
-	first, second := env.Matrix(k.Order, 1), env.Matrix(k.Order, 1)
-	var failure error
-	whole := func(dst, x []float64) error {
-		k.multiply(first, scratch.Column(x))
-		failure = errors.Join(failure, k.h.solve(second, first))
-		k.multiply(scratch.Column(dst), second)
-		return failure
-	}
-	ratio := k.estimateNorm() / (sigma * sigma)
-	pencil := krylov.Pencil{
-		Apply: func(dst, x []float64) { _ = whole(dst, x) }, Accurate: whole, Noise: k.h.rounding(),
-		Precondition: func(dst, r []float64, _ float64) {
-			if copy(dst, r); sigma < wellConditioned {
-				k.h.Precondition(dst, r)
-			}
-		},
-		Goal: func(theta float64) (float64, bool) { return figureTolerance * math.Sqrt(theta), ratio <= slight },
-	}
-	switch {
-	case ratio <= slight && (sigma >= wellConditioned || k.factor == nil):
-		pencil.Noise += ratio * ratio * sigma * sigma
-		pencil.Apply = func(dst, x []float64) {
-			k.h.Apply(dst, x)
-			simd.ScaleTo(first.Data, 2, x)
-			k.subtract(scratch.Column(dst), first)
-		}
-	case k.factor != nil:
+// kappa returns ‖K⁻¹·TᵀW‖ for a definite K. Its square is the largest eigenvalue of K⁻¹·H·K⁻¹, whose
+// inverse K·H⁻¹·K = H − 2·S + S·H⁻¹·S needs no solve with K. The eigenvector comes first from a cheap
+// stand-in for the last term, and is then checked, and if need be improved, with that term itself.
+func (k *hessian) kappa() (float64, error) {
+	env, h := k.Env, k.h
+	if k.factor != nil {
 		return k.kappaByFactor()
 	}
-	x := env.Floats(k.Order)
+	defer env.Release(env.Mark())
+	var failure error
+	bent, solved := env.Matrix(k.Order, 1), env.Matrix(k.Order, 1)
+	with := func(inverse func(dst, x kernels.Matrix) error) krylov.Operator {
+		return func(dst, x []float64) {
+			bent.Zero()
+			k.subtract(bent, scratch.Column(x))
+			h.Apply(dst, x)
+			simd.Axpy(2, bent.Data, dst)
+			if inverse != nil {
+				failure = errors.Join(failure, inverse(solved, bent))
+				k.subtract(scratch.Column(dst), solved)
+			}
+		}
+	}
+	cheap, goal, checked := with(nil), estimatedTolerance/10, estimatedTolerance
+	if k.ratio > slight && !h.nested() {
+		cheap = with(func(dst, x kernels.Matrix) error {
+			h.precondition(dst, x)
+			return nil
+		})
+	}
+	if h.exact {
+		goal, checked = figureTolerance, 2*figureTolerance
+	}
+	x, floor := env.Floats(k.Order), h.rounding()*(1+k.ratio*k.h.sigma)
 	krylov.Scatter(x, 0)
-	theta, _, err := pencil.Minimise(env, x, solveSteps)
+	theta, err := h.lowest(cheap, x, func(theta, residual float64) bool { return residual <= max(goal*theta, floor) || theta < 0 })
+	if err == nil {
+		whole := with(func(dst, x kernels.Matrix) error { return h.solve(dst, x, checked*min(1, 10*h.sigma)) })
+		theta, err = h.lowest(whole, x, func(theta, residual float64) bool { return residual <= max(checked*theta, floor) })
+	}
 	return 1 / math.Sqrt(theta), errors.Join(failure, err)
 }
 

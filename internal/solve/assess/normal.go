@@ -3,7 +3,9 @@ package assess
 import (
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -13,7 +15,7 @@ import (
 )
 
 const (
-	// solveTolerance is the relative residual of a solve by conjugate gradients.
+	// solveTolerance is the relative residual of an accurate solve by conjugate gradients.
 	solveTolerance = 1e-10
 	solveSteps     = 5000
 	// roughShift is the damping of a preconditioner that is not meant to be exact.
@@ -23,42 +25,66 @@ const (
 // normalMatrix is H = TᵀW²T in the coordinates of a Chart. It is a [kappa.Operator].
 type normalMatrix struct {
 	*normaleq.Chart
-	squares []float64 // W², or nil for the identity
-	spare   float64   // bytes
+	data *observed.Jacobian
+	// plain says that the data is complete, and no entry is held.
+	plain bool
+	spare float64 // bytes
 
-	// H is multiplied by gram if W is the identity, else by schur if that is cheaper than
-	// by product, which passes over the data.
-	gram    tangent.Gram
-	product tangent.Product
-	byRoot  bool
+	// H is multiplied by gram if the data is complete, else by schur if byRoot, and else through the data.
+	gram   tangent.Gram
+	byRoot bool
+	onPass func() // if not nil, it is told of each product through the data
 
-	// The inverse of H + shift·I comes from schur, or else from complete if exact. Otherwise
-	// complete is only a preconditioner.
-	blocks   *normaleq.Blocks
-	schur    *normaleq.Schur
-	complete *normaleq.Solver
-	exact    bool
-	shift    float64
-	// norm is about ‖H‖.
-	norm float64
+	// The inverse of H + shift·I comes from schur, or else from rough if exact. Otherwise rough is only a
+	// preconditioner.
+	blocks     *normaleq.Blocks
+	schur      *normaleq.Schur
+	rough      *normaleq.Preconditioner
+	exact      bool
+	shift      float64
+	roughBytes float64
+	// norm is about ‖H‖, and sigma is σ_min of W·T once that is known.
+	norm, sigma float64
 }
 
-// prepareProducts must come before any product.
-func (h *normalMatrix) prepareProducts() error {
-	h.norm = float64(len(h.Terms))
-	if h.squares == nil {
+// prepare must come before any product or solve.
+func (h *normalMatrix) prepare(s sizes) error {
+	if h.data.Complete {
 		h.gram = h.Gram()
 		if err := h.gram.Prepare(); err != nil {
 			return err
 		}
-	} else {
-		h.product = h.Product()
 	}
+	if x := h.data; !s.factor && !x.Complete && !x.Weighted && x.Coverage > 0.1 {
+		h.norm = float64(len(h.Terms)) // a bound, which spares some passes
+	} else if err := h.findNorm(); err != nil {
+		return err
+	}
+	if !s.factor || h.plain {
+		return h.prepareRough(s)
+	}
+	h.spare -= s.schur.Bytes
+	err := h.factorBlocks()
+	h.byRoot = s.stream < s.product
+	return err
+}
+
+// findNorm sets norm. If few entries count it first raises the weights, so that the eigenvalues of 1 which the
+// Chart adds lie among those of H, and rounding stays in proportion.
+func (h *normalMatrix) findNorm() error {
 	const rough = 6 // steps that bound the norm within a small factor
-	e, err := krylov.Lowest(h.Env, h.Order, h.Apply, h.Order+rough, func(e krylov.Estimate) bool {
-		return e.Steps >= rough || e.Residual < roughShift
-	}, nil)
-	h.norm = max(1, min(e.Norm, h.norm))
+	free := h.Env.Matrix(h.Order, 1)
+	e, err := krylov.Lowest(h.Env, h.Order, func(dst, x []float64) {
+		copy(free.Data, x)
+		h.Project(free)
+		h.multiplyFree(scratch.Column(dst), free)
+		h.Project(scratch.Column(dst))
+		simd.ScaleTo(dst, -1, dst)
+	}, h.Order+rough, func(e krylov.Estimate) bool { return e.Steps >= rough || !(e.Residual > roughShift*e.Norm) }, nil)
+	if largest := -e.Value; largest > 0 && largest < 0.25 && !h.data.Complete {
+		h.data.Data, e.Norm = h.data.Reweighted(1/math.Sqrt(largest)), e.Norm/largest
+	}
+	h.norm = max(1, min(e.Norm, float64(len(h.Terms))*h.data.Heaviest*h.data.Heaviest))
 	return err
 }
 
@@ -67,32 +93,44 @@ func (h *normalMatrix) rounding() float64 { return 16 * scratch.Epsilon * h.norm
 
 // Noise also allows for long sums of like entries, which are all rounded one way.
 func (h *normalMatrix) Noise(float64) float64 {
-	return h.rounding() * (float64(len(h.Dims)) + math.Sqrt(float64(len(h.squares)))/128)
+	if h.data.Complete {
+		return max(h.gram.Noise(h.norm), h.rounding()*float64(len(h.Dims)))
+	}
+	return h.rounding() * (float64(len(h.Dims)) + math.Sqrt(h.data.Stored)/128)
 }
 
 // factorBlocks assembles and factors H.
 func (h *normalMatrix) factorBlocks() (err error) {
-	if h.blocks, err = normaleq.NewBlocks(h.Chart, h.squares); err != nil {
+	if h.blocks, err = normaleq.NewBlocks(h.Chart, h.data.Data); err != nil {
 		return err
 	}
-	h.schur, h.complete = normaleq.NewSchur(h.Chart), nil
+	h.blocks.Confine()
+	h.schur = normaleq.NewSchur(h.Chart)
 	return h.factor(h.rounding()/4, func(shift float64) (bool, error) {
-		_, factored := h.blocks.Factor(h.schur, shift)
+		_, factored := h.blocks.Factor(h.schur, shift, nil)
 		return factored, h.Env.Context.Err()
 	})
 }
 
-// factorComplete factors the matrix of complete data, or only its diagonal blocks unless dense.
-func (h *normalMatrix) factorComplete(dense bool) (err error) {
-	if h.complete, err = normaleq.New(&h.Space, dense); err != nil {
+// prepareRough factors what is cheap: the slice blocks, and the matrix of complete data or its diagonal blocks.
+func (h *normalMatrix) prepareRough(s sizes) (err error) {
+	if s.dense {
+		h.roughBytes = s.compressed.Bytes
+	}
+	var blocks []normaleq.SliceBlocks
+	if !h.plain && s.slices > 0 && h.roughBytes+s.slices <= h.spare {
+		blocks, h.roughBytes = normaleq.NewSliceBlocks(h.Env, h.data.Data, h.Factors), h.roughBytes+s.slices
+	}
+	h.spare -= h.roughBytes
+	if h.rough, err = normaleq.NewPreconditioner(&h.Space, h.data.Data, s.dense, blocks, h.Held); err != nil {
 		return err
 	}
-	if !dense || h.squares != nil {
-		err = h.factor(roughShift, h.complete.Factor)
-		h.exact, h.shift = false, 0
-		return err
+	if s.factor {
+		return h.factor(h.rounding()/4, h.rough.Factor)
 	}
-	return h.factor(h.rounding()/4, h.complete.Factor)
+	err = h.factor(roughShift, h.rough.Factor)
+	h.exact, h.shift = false, 0
+	return err
 }
 
 // factor finds the least shift, from the given one on, at which a factorisation succeeds.
@@ -115,31 +153,50 @@ func (h *normalMatrix) Fork(*scratch.Env) kappa.Operator { return h }
 func (h *normalMatrix) Apply(dst, x []float64) { h.multiply(scratch.Column(dst), scratch.Column(x)) }
 
 func (h *normalMatrix) multiply(dst, x kernels.Matrix) {
-	if h.byRoot {
-		for j := range x.Cols {
-			h.schur.Multiply(dst.Col(j), x.Col(j))
-		}
-		simd.Axpy(-h.shift, x.Data, dst.Data)
+	if !h.byRoot {
+		h.Extend(dst, x, h.multiplyFree)
 		return
 	}
-	h.Extend(dst, x, func(dst, x kernels.Matrix) {
-		if h.squares == nil {
-			h.multiplyComplete(dst, x)
-			return
-		}
-		for j := range x.Cols {
-			h.product.ApplyNormal(h.AsTangent(dst.Col(j)), h.AsTangent(x.Col(j)), h.squares)
-		}
-	})
+	for j := range x.Cols {
+		h.schur.Multiply(dst.Col(j), x.Col(j))
+	}
+	simd.Axpy(-h.shift, x.Data, dst.Data)
 }
 
-func (h *normalMatrix) multiplyComplete(dst, x kernels.Matrix) {
-	in, out := h.Env.Floats(h.Space.Dimension()), h.Env.Floats(h.Space.Dimension())
+// multiplyFree is the product with vectors that Π leaves alone, before Π is applied. It destroys them.
+func (h *normalMatrix) multiplyFree(dst, x kernels.Matrix) {
+	defer h.Env.Release(h.Env.Mark())
+	if h.data.Complete && !manifold.IsCPD(h.Terms) {
+		h.inBasis(dst, x, func(dst, x kernels.Matrix) {
+			for j := range x.Cols {
+				h.gram.Apply(dst.Col(j), x.Col(j))
+			}
+		})
+		return
+	}
+	for j := range x.Cols {
+		out, in := h.AsTangent(dst.Col(j)), h.AsTangent(x.Col(j))
+		if h.data.Complete {
+			h.gram.ApplyToFactors(out, in)
+			continue
+		}
+		h.data.ApplyNormal(out, in)
+		if h.onPass != nil {
+			h.onPass()
+		}
+	}
+}
+
+// inBasis applies an operator on the coordinates of the Space. It destroys x.
+func (h *normalMatrix) inBasis(dst, x kernels.Matrix, op func(dst, x kernels.Matrix)) {
+	in, out := h.Env.Matrix(h.Space.Dimension(), x.Cols), h.Env.Matrix(h.Space.Dimension(), x.Cols)
 	h.ToTangent(x)
 	for j := range x.Cols {
-		h.Lower(in, h.AsTangent(x.Col(j)))
-		h.gram.Apply(out, in)
-		h.Lift(h.AsTangent(dst.Col(j)), out)
+		h.Lower(in.Col(j), h.AsTangent(x.Col(j)))
+	}
+	op(out, in)
+	for j := range x.Cols {
+		h.Lift(h.AsTangent(dst.Col(j)), out.Col(j))
 	}
 	h.FromTangent(dst)
 }
@@ -157,47 +214,40 @@ func (h *normalMatrix) precondition(dst, x kernels.Matrix) {
 	}
 	h.Extend(dst, x, func(dst, x kernels.Matrix) {
 		h.ToTangent(x)
-		h.complete.SolveAll(&h.Space, dst, x)
+		h.rough.Apply(dst, x)
 		h.FromTangent(dst)
 	})
 }
 
-// solve overwrites dst with H⁻¹·x.
-func (h *normalMatrix) solve(dst, x kernels.Matrix) error {
-	if h.exact {
-		h.precondition(dst, x)
-		return nil
+// Below the σ_min illConditioned, block Jacobi leaves conjugate gradients many steps. From wellConditioned on,
+// an eigenvalue iteration gains nothing from an inverse of H.
+const illConditioned, wellConditioned = 0.2, 0.4
+
+// nested reports whether an iteration within the compressed model is the better preconditioner for H.
+func (h *normalMatrix) nested() bool { return h.plain && !h.exact && h.sigma < illConditioned }
+
+// approximate is Precondition, or where that is poor a rough solve. It need not be linear.
+func (h *normalMatrix) approximate(dst, x []float64) {
+	const rough = 1e-2
+	if !h.nested() || h.solve(scratch.Column(dst), scratch.Column(x), rough) != nil {
+		h.Precondition(dst, x)
 	}
-	copy(dst.Data, x.Data)
-	return krylov.SolveAll(h.Env, h.multiply, h.precondition, dst, solveTolerance, solveSteps)
 }
 
-// Measure takes the triangular factor of W·T·v itself.
-func (h *normalMatrix) Measure(v, z kernels.Matrix, _ int) (kernels.Matrix, error) {
-	env, size := h.Env, len(h.squares)
-	if need := 8 * float64(size+3*h.Order) * float64(v.Cols+1); need > h.spare {
-		return kernels.Matrix{}, overLimit(need - h.spare)
+// solve overwrites dst with H⁻¹·x, by conjugate gradients to that tolerance unless H is factored.
+func (h *normalMatrix) solve(dst, x kernels.Matrix, tolerance float64) (err error) {
+	switch {
+	case h.exact:
+		h.precondition(dst, x)
+	case h.plain: // only the compressed model needs an iteration
+		h.Extend(dst, x, func(dst, x kernels.Matrix) {
+			h.ToTangent(x)
+			err = h.rough.Complete.SolveEach(&h.Space, dst, x, tolerance, solveSteps)
+			h.FromTangent(dst)
+		})
+	default:
+		copy(dst.Data, x.Data)
+		err = krylov.SolveAll(h.Env, h.multiply, h.precondition, dst, tolerance, solveSteps)
 	}
-	lower := env.Matrix(v.Cols, v.Cols)
-	defer env.Release(env.Mark())
-	image, weighted := env.Matrix(size+h.Order, v.Cols), env.Floats(size)
-	h.Extend(z, v, func(dst, x kernels.Matrix) {
-		for j := range x.Cols {
-			col := image.Col(j)
-			h.product.Apply(col[:size], h.AsTangent(x.Col(j)))
-			for i, square := range h.squares {
-				weighted[i], col[i] = square*col[i], math.Sqrt(square)*col[i]
-			}
-			h.product.ApplyTransposed(h.AsTangent(dst.Col(j)), weighted)
-			copy(col[size:], v.Col(j))
-			simd.Axpy(-1, x.Col(j), col[size:])
-		}
-	})
-	// (I − Π)·v is rounded by ε along v itself, which would move vᵀ·z by as much.
-	stray := env.Clone(scratch.Rows(image, size, size+h.Order))
-	h.Project(stray)
-	simd.Axpy(-1, stray.Data, z.Data)
-	err := env.QR(image, kernels.Matrix{})
-	scratch.Transpose(lower, scratch.Rows(image, 0, v.Cols))
-	return lower, err
+	return err
 }

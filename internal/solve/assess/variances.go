@@ -3,59 +3,137 @@ package assess
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/internal/solve/kappa"
 	"github.com/go-sbtd/terracini/kernels"
 )
+
+// standardErrors sets those for independent noise of one variance, which come from the diagonal of H⁻¹.
+func (a *assessment) standardErrors(sharp bool) (err error) {
+	h := &a.h
+	if math.IsNaN(a.noise) {
+		return a.withhold("no standard errors, since no degree of freedom is left to estimate the noise")
+	}
+	if !sharp {
+		return a.withhold("no standard errors, since κ is too large for the normal equations and the data too large for a QR factorisation")
+	}
+	var variances []float64
+	if h.exact {
+		variances, err = h.variances()
+	} else {
+		variances, a.SEAccuracy, err = a.estimateVariances()
+	}
+	if err != nil {
+		return err
+	}
+	a.TermSE = a.perTerm(variances, a.noise)
+	if manifold.IsCPD(a.Terms) {
+		a.FactorSE = observed.Outward(a.Data, perFactor(h.Chart, variances, a.norms, a.noise))
+	}
+	return nil
+}
+
+// sharpen replaces the factor of H by one whose error does not grow with κ², where that is needed and
+// affordable. It reports whether H is then good enough for standard errors.
+func (a *assessment) sharpen() (bool, error) {
+	h := &a.h
+	loss := max(h.rounding(), h.shift) / (a.h.sigma * a.h.sigma)
+	switch {
+	case loss <= accurate, loss <= legible && a.Depth < Everything:
+		return true, nil
+	case !h.exact && a.sizes.exact.fits(h.spare):
+		return false, errNeedsFactor
+	case !h.exact:
+		return loss <= mostProbeError/10, nil
+	}
+	if c := a.sizes.compressed; h.schur == nil && (footprint{2 * c.Bytes, 4 * c.Cost}).fits(h.spare) {
+		outer := 0.0
+		for d := range h.Dims {
+			_, largest := h.rough.Complete.OuterVariances(d)
+			outer = max(outer, largest*max(h.rounding(), h.shift))
+		}
+		if outer <= accurate || outer <= legible && !a.qrFits() {
+			return true, h.rough.Complete.FactorAccurately()
+		}
+	}
+	if !a.qrFits() {
+		return loss <= legible, nil
+	}
+	if h.schur == nil {
+		h.schur = normaleq.NewSchur(h.Chart)
+	}
+	h.shift, h.byRoot = 0, false
+	return true, h.schur.FactorByQR(h.data.Data)
+}
+
+const errNeedsFactor = kappa.Declined("κ is too large for an iteration")
+
+func (a *assessment) qrFits() bool {
+	qr := a.sizes.qr
+	if a.h.schur == nil {
+		qr.Bytes += a.sizes.schur.Bytes
+	}
+	return qr.fits(a.h.spare)
+}
 
 // variances returns the diagonal of H⁻¹ on tangent vectors, as the squared rows of a square root. H must
 // have an exact factor.
 func (h *normalMatrix) variances() ([]float64, error) {
 	env, count := h.Env, h.Rest
 	if h.schur == nil {
-		count = h.complete.Dimension()
+		count = h.rough.Complete.Dimension()
 	}
 	sum := env.Floats(h.Order)
 	defer env.Release(env.Mark())
-	buffer := env.Matrix(h.Order, chunk(h.Order))
+	buffer := env.Matrix(h.Order, h.chunk())
 	for from := 0; from < count && env.Context.Err() == nil; from += buffer.Cols {
 		mark, x := env.Mark(), scratch.Cols(buffer, 0, min(buffer.Cols, count-from))
 		if h.schur == nil {
-			h.complete.Root(&h.Space, x, from)
+			h.rough.Complete.Root(&h.Space, x, from)
 		} else {
 			h.schur.Root(x, from)
 			h.Project(x)
 			h.ToTangent(x)
 		}
-		for j := range x.Cols {
-			simd.MulAdd(sum, x.Col(j), x.Col(j))
-		}
+		addSquares(sum, x)
 		env.Release(mark)
 	}
 	if h.schur != nil {
-		h.addRowVariances(sum)
+		h.addRowVariances(sum, len(h.Dims)-1, h.schur.RowVariances(), true)
 		return sum, env.Context.Err()
 	}
 	for d, x := range h.AsTangent(sum).X {
-		outer, _ := h.complete.OuterVariances(d)
+		outer, _ := h.rough.Complete.OuterVariances(d)
 		simd.Axpy(1, outer.Data, x.Data)
 	}
 	return sum, env.Context.Err()
 }
 
-// addRowVariances adds the part of the variances in which the rows of the last X are independent. For a
-// rank-1 term it divides that between X and c as ToTangent does. Of other terms only the sum is used.
-func (h *normalMatrix) addRowVariances(sum []float64) {
-	last, t, rows := len(h.Dims)-1, h.AsTangent(sum), h.schur.RowVariances()
+func addSquares(sum []float64, x kernels.Matrix) {
+	for j := range x.Cols {
+		simd.MulAdd(sum, x.Col(j), x.Col(j))
+	}
+}
+
+// addRowVariances adds to the variances of a tangent vector those of an X_d whose rows are independent. For a
+// rank-1 term, the part along its own vector goes to c if scaling is set, and is otherwise dropped. Of other
+// terms only the sum is used.
+func (h *normalMatrix) addRowVariances(sum []float64, d int, rows kernels.Matrix, scaling bool) {
+	t := h.AsTangent(sum)
 	for r := range h.Terms {
-		from, to := h.Columns(r, last)
-		own, x := scratch.Cols(rows, from, to), h.Block(t.X, r, last)
+		from, to := h.Columns(r, d)
+		own, x := scratch.Cols(rows, from, to), h.Block(t.X, r, d)
 		if !h.Terms[r].IsRank1() {
 			simd.Axpy(1, own.Data, x.Data)
 			continue
 		}
-		u, along := h.Block(h.Factors, r, last).Data, 0.0
+		u, along := h.Block(h.Factors, r, d).Data, 0.0
 		for i, v := range own.Data {
 			along += u[i] * u[i] * v
 		}
@@ -63,58 +141,23 @@ func (h *normalMatrix) addRowVariances(sum []float64) {
 			square := u[i] * u[i]
 			x.Data[i] += v*(1-square)*(1-square) + square*max(along-square*v, 0)
 		}
-		h.CoreMove(t, r)[0] += along
+		if scaling {
+			h.CoreMove(t, r)[0] += along
+		}
 	}
 }
 
-// jackknife returns the sum over the slices of a mode of the squares of their moves u_i = K⁻¹·g_i, and
-// each slice's total over the other modes' X, for terms of norm 1. gradient is TᵀE before it is projected.
-func (k *hessian) jackknife(mode int, gradient, norms []float64) (sum, totals []float64, err error) {
-	env, n, last := k.Env, k.Dims[mode], len(k.Dims)-1
-	sum, totals = env.Floats(k.Order), env.Floats(n)
-	defer env.Release(env.Mark())
-	buffer, rows := env.Matrix(k.Order, min(chunk(k.Order), n)), k.AsTangent(gradient).X[mode]
-	start, _ := k.Part(0, mode)
-	for from := 0; from < n; from += buffer.Cols {
-		mark, to := env.Mark(), min(from+buffer.Cols, n)
-		x := scratch.Cols(buffer, 0, to-from)
-		x.Zero()
-		for _, b := range k.samples {
-			scratch.Copy(scratch.Rows(x, b.row, b.row+b.Rows), scratch.Cols(b.Matrix, from, to))
+// perTerm returns scale times the root of each term's sum of the squares of a tangent vector, over its norm.
+func (a *assessment) perTerm(squares []float64, scale float64) (errors []float64) {
+	for r, norm := range a.norms {
+		sum := 0.0
+		for d := -1; d < len(a.h.Dims); d++ {
+			from, to := a.h.Part(r, d)
+			sum += floats.Sum(squares[from:to])
 		}
-		for i := from; i < to; i++ {
-			for j := range rows.Cols {
-				x.Set(start+i+j*n, i-from, rows.At(i, j))
-			}
-		}
-		if k.Project(x); mode == last && k.factor != nil {
-			k.factor.SolveRest(x, from, to)
-		} else if err = k.solve(x); err == nil {
-			k.ToTangent(x)
-		}
-		if err != nil || env.Context.Err() != nil {
-			break
-		}
-		addSquares(k.Chart, sum, totals[from:], x, mode, norms)
-		env.Release(mark)
+		errors = append(errors, scale*math.Sqrt(sum)/norm)
 	}
-	if err == nil {
-		err = env.Context.Err()
-	}
-	return sum, totals, err
-}
-
-func addSquares(c *normaleq.Chart, sum, totals []float64, x kernels.Matrix, skip int, norms []float64) {
-	for part := range len(c.Terms) * len(c.Dims) {
-		r, d := part/len(c.Dims), part%len(c.Dims)
-		from, to := c.Part(r, d)
-		for j := 0; d != skip && j < x.Cols; j++ {
-			move := x.Col(j)[from:to]
-			simd.MulAdd(sum[from:], move, move)
-			relative := simd.Norm(move) / norms[r]
-			totals[j] += relative * relative
-		}
-	}
+	return errors
 }
 
 // perFactor returns scale times the root of each entry of the squares of a CPD's tangent vectors, over

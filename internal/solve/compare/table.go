@@ -25,7 +25,7 @@ type table func(r, s int) doubled.Number
 // come from one method, so that they cancel exactly where terms coincide. Once the context is
 // cancelled they are quick and meaningless.
 func tables(env *scratch.Env, a, b []manifold.Term) (aa, ab, bb table) {
-	if isCPD(a) && isCPD(b) {
+	if manifold.IsCPD(a) && manifold.IsCPD(b) {
 		x, y := factorMatrices(a), factorMatrices(b)
 		return cpdTable(env.Context, x, x), cpdTable(env.Context, x, y), cpdTable(env.Context, y, y)
 	}
@@ -48,10 +48,6 @@ func tables(env *scratch.Env, a, b []manifold.Term) (aa, ab, bb table) {
 		}
 	}
 	return onDemand(x, x), stored.Number, onDemand(y, y)
-}
-
-func isCPD(terms []manifold.Term) bool {
-	return len(terms) > 0 && !slices.ContainsFunc(terms, func(t manifold.Term) bool { return !t.IsRank1() })
 }
 
 // factorMatrices returns a matrix for each mode, with a column for each rank-1 term.

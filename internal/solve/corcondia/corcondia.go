@@ -5,11 +5,13 @@ package corcondia
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
+	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
@@ -21,14 +23,21 @@ const (
 	tolerance = 1e-12
 	// recoveryError is the largest error with which a known core, of entries up to about 1, may be recovered.
 	recoveryError = 1e-4
-	// maxSteps is about the cost of one start of the fit. Complete data takes one step.
+	// maxSteps is about the cost of one start of the fit.
 	maxSteps = 2000
 )
 
 // Consistency returns 100·(1 − ‖G − I‖²/‖G‖²), where the core G minimises ‖W∘(Y − G·(A_1, …, A_D))‖ and
-// I is the diagonal core of the CPD. residual is Y less the CPD, with NaN where Y is missing, and is
-// overwritten. weights is W, or empty for ones. The result is NaN if the entries do not determine G.
-func Consistency(env *scratch.Env, residual kernels.Tensor, weights []float64, factors []kernels.Matrix) (float64, error) {
+// I is the diagonal core of the CPD, whose terms have the caller's order of modes. Each term's norm is spread evenly
+// over its factors A_d. The result is NaN if the entries do not determine G.
+func Consistency(env *scratch.Env, x *observed.Data, terms []manifold.Term) (float64, error) {
+	factors := make([]kernels.Matrix, len(x.Dims))
+	for d, mode := range x.Order {
+		factors[d] = tangent.Stack(env, terms, mode)
+		for r := range terms {
+			floats.Scale(math.Pow(terms[r].Norm.Shifted(x.Exp), 1/float64(len(factors))), factors[d].Col(r))
+		}
+	}
 	var bases, inverses, targets []kernels.Matrix
 	for _, a := range factors {
 		basis, inverse, target, ok := split(a)
@@ -37,7 +46,7 @@ func Consistency(env *scratch.Env, residual kernels.Tensor, weights []float64, f
 		}
 		bases, inverses, targets = append(bases, basis), append(inverses, inverse), append(targets, target)
 	}
-	change, err := project(env, residual, squaredWeights(residual.Data, weights), bases)
+	change, err := project(env, x, observed.Residual(observed.CPD(factors)), bases)
 	if errors.Is(err, krylov.ErrStalled) {
 		return math.NaN(), nil
 	}
@@ -81,40 +90,20 @@ func split(a kernels.Matrix) (basis, inverse, target kernels.Matrix, ok bool) {
 	return basis, inverse, target, true
 }
 
-// squaredWeights returns W², at most 1, and sets it and the residual to 0 where that is NaN.
-func squaredWeights(residual, weights []float64) []float64 {
-	squares := slices.Repeat([]float64{1}, len(residual))
-	copy(squares, weights)
-	for at, v := range residual {
-		if math.IsNaN(v) {
-			residual[at], squares[at] = 0, 0
-		}
-	}
-	largest := slices.Max(squares)
-	for at, w := range squares {
-		squares[at] = (w / largest) * (w / largest)
-	}
-	return squares
-}
-
-// project returns the coordinates in the bases of the tensor that is nearest to x under the weights, by
-// conjugate gradients on the normal equations. It overwrites x. The error is [krylov.ErrStalled] if they
-// are singular or nearly so.
-func project(env *scratch.Env, x kernels.Tensor, squares []float64, bases []kernels.Matrix) (kernels.Tensor, error) {
-	floats.Mul(x.Data, squares)
+// project returns the coordinates in the bases of the tensor that is nearest to a residual under the weights, by
+// conjugate gradients on the normal equations. The error is [krylov.ErrStalled] if they are singular or nearly so.
+func project(env *scratch.Env, x *observed.Data, residual observed.Field, bases []kernels.Matrix) (kernels.Tensor, error) {
 	mark := env.Mark()
-	core := env.Multilinear(scratch.T, bases, x).Clone()
-	env.Release(mark)
+	core := x.Project(env, residual, bases).Clone()
+	if env.Release(mark); x.Complete {
+		return core, env.Context.Err()
+	}
 	normal := func(dst, src []float64) {
 		defer env.Release(env.Mark())
-		whole := env.Multilinear(scratch.N, bases, kernels.Tensor{Dims: core.Dims, Data: src})
-		floats.Mul(whole.Data, squares)
-		copy(dst, env.Multilinear(scratch.T, bases, whole).Data)
+		copy(dst, x.Project(env, observed.Weighted(observed.Tucker(env, kernels.Tensor{Dims: core.Dims, Data: src}, bases)), bases).Data)
 	}
-	if slices.Min(squares) < 1 {
-		if err := checkRecovery(env, normal, len(core.Data)); err != nil {
-			return core, err
-		}
+	if err := checkRecovery(env, normal, len(core.Data)); err != nil {
+		return core, err
 	}
 	return core, krylov.Solve(env, normal, nil, core.Data, tolerance, maxSteps)
 }

@@ -7,8 +7,6 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
-	"github.com/go-sbtd/terracini/internal/linalg/simd"
-	"github.com/go-sbtd/terracini/internal/solve/sthosvd"
 )
 
 // attempt is where one start stands.
@@ -34,9 +32,8 @@ func (f *Fit) rng(a *attempt) *rand.Rand { return rand.New(rand.NewPCG(f.Seed, u
 func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 	rng := f.rng(a)
 	if a.on = f.core; a.index == f.firstDrawn && !a.suspect {
-		// The memory of the compression is free again.
-		a.terms = algebraicStart(env, f.core.Tensor, f.shapes, f.Limit+sthosvd.Bytes(f.full.Dims), rng)
-		a.suspect = size(a.terms) > oversized*f.core.norm
+		a.terms = f.algebraicStart(env, rng)
+		a.suspect = size(a.terms) > oversized*f.core.Norm
 	}
 	if a.terms == nil {
 		if a.terms, err = randomStart(env, f.core, f.shapes, rng); err != nil {
@@ -46,7 +43,7 @@ func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 	if err := f.descend(env, a, f.MaxIterations/2, (*optimiser).restrain, a.restrained()); err != nil {
 		return err
 	}
-	if f.core == f.full || !f.full.plain() || f.bounds != nil {
+	if f.core == f.full || !f.full.Complete || f.bounds != nil {
 		return nil
 	}
 	before := a.point
@@ -61,7 +58,7 @@ func (f *Fit) findTwins(attempts []attempt) {
 	const same = 1e-7 // of the residual: a thousand times what the optimiser leaves undone
 	for i, a := range attempts {
 		earlier := slices.IndexFunc(attempts[:i], func(b attempt) bool {
-			return b.on == a.on && math.Abs(a.residual-b.residual) <= same*a.residual+16*scratch.Epsilon*f.core.norm
+			return b.on == a.on && math.Abs(a.residual-b.residual) <= same*a.residual+16*scratch.Epsilon*f.core.Norm
 		})
 		if a.on != f.full && earlier >= 0 {
 			attempts[i].twin = &attempts[earlier]
@@ -80,7 +77,7 @@ func (f *Fit) finish(env *scratch.Env, a *attempt, repeated bool) (err error) {
 	if f.bounds != nil {
 		return f.finishBounded(env, a, repeated)
 	}
-	if repeated && len(f.full.Data) > smallData {
+	if repeated && f.full.Entries > smallData {
 		a.terms = nil
 		return nil
 	}
@@ -88,9 +85,9 @@ func (f *Fit) finish(env *scratch.Env, a *attempt, repeated bool) (err error) {
 		if a.terms, err = randomStart(env, f.core, f.shapes, f.rng(a)); err != nil {
 			return err
 		}
-		a.iterations = 0
+		a.iterations, a.gradient = 0, nil
 	}
-	fresh := a.on != f.full && (repeated || !f.full.plain())
+	fresh := a.on != f.full && (repeated || !f.full.Complete)
 	if err := f.expand(env, a); err != nil {
 		return err
 	}
@@ -111,7 +108,7 @@ func (f *Fit) replaceIfDiverging(env *scratch.Env, a *attempt) error {
 	if err == nil && o.residual > o.target {
 		diverging, err = o.diverging(f.Spare + f.Unclaimed)
 	}
-	if o.release(); err != nil || diverging == nil {
+	if err != nil || diverging == nil {
 		return err
 	}
 	again := attempt{index: a.index, suspect: true}
@@ -122,7 +119,7 @@ func (f *Fit) replaceIfDiverging(env *scratch.Env, a *attempt) error {
 	if err := f.finish(env, &again, false); err != nil {
 		return err
 	}
-	if again.residual <= max(2*a.residual, inexact*f.full.norm) {
+	if again.residual <= max(2*a.residual, inexact*f.full.Norm) {
 		*a = again
 	}
 	return nil
@@ -139,7 +136,7 @@ func (f *Fit) expand(env *scratch.Env, a *attempt) (err error) {
 			return err
 		}
 	}
-	a.terms, a.on = terms, f.full
+	a.point, a.on = point{terms: terms}, f.full
 	return nil
 }
 
@@ -149,7 +146,6 @@ func (f *Fit) descend(env *scratch.Env, a *attempt, limit int, stage func(*optim
 		return nil
 	}
 	o, err := f.optimiser(env, a)
-	defer o.release()
 	if err != nil {
 		return err
 	}
@@ -162,9 +158,12 @@ func (f *Fit) descend(env *scratch.Env, a *attempt, limit int, stage func(*optim
 func (f *Fit) optimiser(env *scratch.Env, a *attempt) (*optimiser, error) {
 	x := a.on
 	o := &optimiser{
-		env: env, data: x, shapes: f.shapes, solvers: chooseSolvers(x.Dims, f.shapes, f.Spare),
-		target: f.Target * x.norm, tolerance: f.Tolerance, iterations: a.iterations,
-		current: x.buffer(), trial: x.buffer(),
+		env: env, data: x, shapes: f.shapes, solvers: chooseSolvers(x.Data, f.shapes, f.Spare, f.Careful),
+		target: f.Target * x.Norm, tolerance: f.Tolerance, iterations: a.iterations,
+		tight: f.Careful,
+	}
+	if freedom := x.Entries - dimension(x.Dims, f.shapes); x == f.full && f.Settled > 0 {
+		o.settled = f.Settled / math.Sqrt(max(freedom, 1))
 	}
 	if a.bounded {
 		o.bounds = f.bounds
@@ -175,23 +174,8 @@ func (f *Fit) optimiser(env *scratch.Env, a *attempt) (*optimiser, error) {
 		if f.Progress != nil {
 			f.reporting.Lock()
 			defer f.reporting.Unlock()
-			f.Progress(a.index, o.iterations, x != f.full, simd.Norm(o.current)/x.norm)
+			f.Progress(a.index, o.iterations, x != f.full, o.misfit/x.Norm)
 		}
 	}
-	return o, o.start(a.terms)
-}
-
-// scratch returns an array as large as the data, the same at every call. Many fits need none.
-func (o *optimiser) scratch() []float64 {
-	if o.spare == nil {
-		o.spare = o.data.buffer()
-	}
-	return o.spare
-}
-
-func (o *optimiser) release() {
-	o.data.release(o.current, o.trial)
-	if o.spare != nil {
-		o.data.release(o.spare)
-	}
+	return o, o.start(a.point)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
@@ -27,8 +28,8 @@ type bounds []int
 
 // problem returns the bounded normal equations at the terms of space. A term A of unit vectors u_d may
 // move until ‖A‖·u_d + X_d reaches zero.
-func (b bounds) problem(space *tangent.Space) (*normaleq.Bounded, error) {
-	p, err := normaleq.NewBounded(space)
+func (b bounds) problem(space *tangent.Space, x *observed.Jacobian, direct bool) (*normaleq.Bounded, error) {
+	p, err := normaleq.NewBounded(space, x, direct)
 	if err != nil {
 		return nil, err
 	}
@@ -149,14 +150,14 @@ func (f *Fit) finishBounded(env *scratch.Env, a *attempt, repeated bool) (err er
 	if repeated || !a.restrained() {
 		a.terms, a.iterations = make([]manifold.Term, len(f.shapes)), 0
 		for r := range a.terms {
-			if a.terms[r], err = f.bounds.random(rng, f.full.Dims, f.full.wholeNorm()/float64(len(a.terms))); err != nil {
+			if a.terms[r], err = f.bounds.random(rng, f.full.Dims, f.full.wholeNorm/float64(len(a.terms))); err != nil {
 				return err
 			}
 		}
 	} else if a.terms, err = f.bounds.nearest(a.terms); err != nil {
 		return err
 	}
-	a.bounded = true
+	a.bounded, a.gradient = true, nil
 	if err := f.descend(env, a, f.MaxIterations, (*optimiser).run, true); err != nil {
 		return err
 	}
@@ -165,15 +166,15 @@ func (f *Fit) finishBounded(env *scratch.Env, a *attempt, repeated bool) (err er
 
 // revive replaces the terms that have died, for as long as something is left to fit.
 func (f *Fit) revive(env *scratch.Env, a *attempt, rng *rand.Rand) error {
-	for try := 0; try < revivals && a.stop == Converged && a.residual > max(f.Target, inexact)*f.full.norm; try++ {
+	for try := 0; try < revivals && a.stop == Converged && a.residual > max(f.Target, inexact)*f.full.Norm; try++ {
 		dead, err := f.full.negligibleTerms(env, a.terms, a.residual)
 		if err != nil || dead == nil {
 			return err
 		}
 		again := *a
-		again.terms = slices.Clone(a.terms)
+		again.point = point{terms: slices.Clone(a.terms)}
 		for _, r := range dead {
-			if again.terms[r], err = f.bounds.random(rng, f.full.Dims, f.full.wholeNorm()*a.residual/f.full.norm); err != nil {
+			if again.terms[r], err = f.bounds.random(rng, f.full.Dims, f.full.wholeNorm*a.residual/f.full.Norm); err != nil {
 				return err
 			}
 		}
@@ -185,4 +186,11 @@ func (f *Fit) revive(env *scratch.Env, a *attempt, rng *rand.Rand) error {
 		}
 	}
 	return nil
+}
+
+// divide serves where 1/by may overflow.
+func divide(x []float64, by float64) {
+	for i := range x {
+		x[i] /= by
+	}
 }

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
-	"github.com/go-sbtd/terracini/internal/solve/sthosvd"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 // widths returns the sum of the terms' ranks in each mode.
@@ -21,10 +21,24 @@ func widths(shapes []manifold.Shape) []int {
 	return sum
 }
 
-// Bytes bounds the memory that a fit shares among its workers, and the least that each
-// of them takes.
-func Bytes(x, weights kernels.Tensor, shapes []manifold.Shape, starts int) (shared, each float64) {
-	size, order, width := scratch.Size(x.Dims), float64(len(x.Dims)), widths(shapes)
+// dimension is the number of unknowns in a tensor of that size.
+func dimension(dims []int, shapes []manifold.Shape) (q float64) {
+	for _, shape := range shapes {
+		q += shape.CoreDimension()
+		for d, l := range shape.Ranks() {
+			q += float64(l) * float64(dims[d]-l)
+		}
+	}
+	return q
+}
+
+func isCPD(shapes []manifold.Shape) bool { return slices.Max(widths(shapes)) == len(shapes) }
+
+// Bytes bounds the memory that a fit shares among its workers, and the least that each of them takes. A worker
+// has a use for up to wanted more.
+func Bytes(x *observed.Data, shapes []manifold.Shape, s Settings) (shared, each, wanted float64) {
+	shapes = inward(x, shapes)
+	order, width := float64(len(x.Dims)), widths(shapes)
 	model, gram, cores := 0.0, 0.0, 0.0
 	for d, n := range x.Dims {
 		model += float64(n) * float64(width[d])
@@ -41,16 +55,14 @@ func Bytes(x, weights kernels.Tensor, shapes []manifold.Shape, starts int) (shar
 	if cores > float64(len(shapes))*(order+1) { // the couplings of terms that are not rank-1
 		gram += min(cores*cores*order, 64*model*float64(len(shapes)))
 	}
-	// Beside its numbers, each start keeps the headers of every term's slices.
-	kept := model + float64(len(shapes))*(48+16*order)
-	copies := 1.0
-	if len(weights.Data) > 0 {
-		copies += 3 // the weights, the weighted data, and the offsets of the missing entries
-	} else if slices.ContainsFunc(x.Data, math.IsNaN) {
-		copies++ // the offsets of the missing entries
+	// Beside its numbers and its gradient, each start keeps the headers of every term's slices.
+	kept := 2*model + float64(len(shapes))*(48+16*order)
+	const vectors = 40 // of a step, or of the assessment that ends a fit
+	each = 8*(vectors*model+gram) + x.Bytes(width, isCPD(shapes))
+	if s.Nonnegative != nil {
+		each += normaleq.SliceBytes(x.Dims, len(shapes))
 	}
-	prefix := size / float64(slices.Max(x.Dims)) * float64(slices.Max(width))
-	return 8*(copies*size+float64(starts)*kept) + sthosvd.Bytes(x.Dims), 8 * (3*size + 6*prefix + 24*model + gram)
+	return 8 * float64(s.Starts) * kept, each, chooseSolvers(x, shapes, math.Inf(1), x.Weighted).bytes
 }
 
 // solvers says which ways to solve for a step are in use, or affordable.
@@ -58,7 +70,9 @@ type solvers struct {
 	dense      bool // factor the compressed H
 	denseFits  bool // turn to that if conjugate gradients stall
 	orthogonal bool
-	bytes      float64
+	// With entries missing or weighted, direct factors the whole H, and bySlice its blocks for each slice.
+	direct, bySlice bool
+	bytes           float64
 }
 
 const (
@@ -67,31 +81,41 @@ const (
 	// A factorisation that takes more multiply-adds than this, some seconds' worth, is
 	// too slow for every step.
 	factorisationBudget = 5e10
+	// A factorisation repays as many multiply-adds as this many products with H, for the steps of conjugate
+	// gradients that it saves: that of the compressed block, and that of all H for stiff weights.
+	denseProducts, stiffProducts = 4, 400
+	// The slice blocks repay their cost up to sliceRank terms, or with fewer than sliceEntries entries for each unknown.
+	sliceRank, sliceEntries = 32, 30
 )
 
-// SolverBytes is the most memory beyond Bytes that a worker has a use for.
-func SolverBytes(dims []int, shapes []manifold.Shape) float64 {
-	return chooseSolvers(dims, shapes, math.Inf(1)).bytes
-}
-
 // chooseSolvers looks at the size of the compressed model, and at the bytes to spare.
-func chooseSolvers(dims []int, shapes []manifold.Shape, spare float64) (s solvers) {
-	compressed, q := widths(shapes), 0.0
-	for d, n := range dims {
+func chooseSolvers(x *observed.Data, shapes []manifold.Shape, spare float64, careful bool) (s solvers) {
+	width, compressed := widths(shapes), widths(shapes)
+	for d, n := range x.Dims {
 		compressed[d] = min(compressed[d], n)
 	}
-	for _, shape := range shapes {
-		q += shape.CoreDimension()
-		for d, l := range shape.Ranks() {
-			q += float64(l) * float64(compressed[d]-l)
-		}
-	}
+	q, product := dimension(compressed, shapes), x.Cost(4*float64(width[len(width)-1]))
 	if bytes := 2 * 8 * q * q; bytes <= spare && q*q*q/6 <= factorisationBudget {
-		s = solvers{dense: q <= denseOrder, denseFits: true, bytes: bytes}
+		s = solvers{dense: q <= denseOrder || !x.Complete && q*q*q/6 <= denseProducts*product, denseFits: true, bytes: bytes}
 	}
-	rows := scratch.Size(compressed) + q
-	if bytes := 8 * (3*q*(rows+q) + scratch.Size(dims)); s.denseFits && bytes <= spare && 2*rows*q*q <= factorisationBudget {
+	rows, others := scratch.Size(compressed)+q, x.Size()/float64(slices.Max(x.Dims))*float64(slices.Max(width))
+	if bytes := 8 * (3*q*(rows+q) + 4*others); s.denseFits && bytes <= spare && 2*rows*q*q <= factorisationBudget && others <= 4*x.Stored {
 		s.orthogonal, s.bytes = true, bytes
+	}
+	if x.Complete {
+		return s
+	}
+	sparse := x.Entries < sliceEntries*dimension(x.Dims, shapes)
+	if bytes := normaleq.SliceBytes(x.Dims, len(shapes)); isCPD(shapes) && s.bytes+bytes <= spare && (len(shapes) <= sliceRank || sparse || x.Weighted) {
+		s.bySlice, s.bytes = true, s.bytes+bytes
+	}
+	cores := 0.0
+	for _, shape := range shapes {
+		cores += shape.CoreDimension()
+	}
+	whole := normaleq.DirectFootprint(x, width, cores, isCPD(shapes))
+	if whole.Bytes <= spare && whole.Cost <= factorisationBudget && (careful || x.Stiff && whole.Cost <= stiffProducts*product) {
+		s.direct, s.bytes = true, max(s.bytes, whole.Bytes)
 	}
 	return s
 }

@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 
+	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/internal/solve/kappa"
@@ -24,24 +25,24 @@ const (
 
 // runsAway reports whether the last step has made oversized terms larger, for next to no gain.
 func (o *optimiser) runsAway(before point) bool {
-	return size(o.terms) > max(size(before.terms), oversized*o.data.wholeNorm()*math.Sqrt(float64(len(o.terms)))) &&
-		o.residual > inexact*o.data.norm && before.residual-o.residual < patience*o.tolerance*o.residual
+	return size(o.terms) > max(size(before.terms), oversized*o.data.wholeNorm*math.Sqrt(float64(len(o.terms)))) &&
+		o.residual > inexact*o.data.Norm && before.residual-o.residual < patience*o.tolerance*o.residual
 }
 
 // diverging returns the terms that cancel each other, unless they have come to rest.
 // Finding that out may take that much memory.
 func (o *optimiser) diverging(memory float64) ([]int, error) {
 	defer o.env.Release(o.env.Mark())
-	l, err := o.linearise(o.terms)
+	space, err := tangent.New(o.env, o.terms)
 	if err != nil {
 		return nil, err
 	}
 	var suspects []int
-	norm, limit := 0.0, oversized*o.data.wholeNorm()
+	norm, limit := 0.0, oversized*o.data.wholeNorm
 	for r := range o.terms {
 		cancels := normOf(&o.terms[r]) > limit
 		for s := 0; s < len(o.terms) && !cancels; s++ {
-			cancels = l.Cosine(r, s) < cancellingCosine
+			cancels = space.Cosine(r, s) < cancellingCosine
 		}
 		if cancels {
 			suspects, norm = append(suspects, r), math.Hypot(norm, normOf(&o.terms[r]))
@@ -50,7 +51,7 @@ func (o *optimiser) diverging(memory float64) ([]int, error) {
 	if suspects == nil || norm > limit && !o.pinned(norm, memory) {
 		return suspects, nil
 	}
-	if length, err := o.undampedStep(l); err != nil || length < restless*norm {
+	if length, err := o.undampedStep(); err != nil || length < restless*norm {
 		return nil, err
 	}
 	return suspects, nil
@@ -59,7 +60,7 @@ func (o *optimiser) diverging(memory float64) ([]int, error) {
 // pinned reports whether the data determines terms of that norm. Far enough towards
 // infinity a fit is exact to rounding, and only κ tells it from an exact decomposition.
 func (o *optimiser) pinned(norm, memory float64) bool {
-	if o.residual > inexact*o.data.norm {
+	if o.residual > inexact*o.data.Norm {
 		return false
 	}
 	answer, err := kappa.Solve(o.env, o.terms, kappa.Request{Limit: memory})
@@ -68,8 +69,12 @@ func (o *optimiser) pinned(norm, memory float64) bool {
 
 // undampedStep returns the length of the Gauss–Newton step at the least damping that can
 // be solved with.
-func (o *optimiser) undampedStep(l *linear) (float64, error) {
-	gradient := o.gradient(l, o.current)
+func (o *optimiser) undampedStep() (float64, error) {
+	l, err := o.linearise()
+	if err != nil {
+		return 0, err
+	}
+	gradient := o.descent(l, o.gradient)
 	for o.damping = l.leastDamping(); ; o.damping /= probe {
 		step, promised, err := o.step(l, gradient)
 		if err != nil || !math.IsNaN(promised) || o.damping > 1 {

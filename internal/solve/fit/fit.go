@@ -3,15 +3,15 @@
 package fit
 
 import (
+	"cmp"
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/solve/fit/algebraic"
-	"github.com/go-sbtd/terracini/internal/solve/sthosvd"
 	"github.com/go-sbtd/terracini/internal/system/workers"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -25,6 +25,7 @@ const (
 	IterationLimit
 	Diverging
 	Interrupted
+	TargetReached
 )
 
 // Settings steers a fit. Package sbtd documents the fields, and fills in all defaults.
@@ -34,6 +35,10 @@ type Settings struct {
 	Tolerance, Target              float64
 	Compress                       bool
 	Nonnegative                    []int
+	// Settled, unless 0, takes a start past the tolerance, until its step is that many standard errors.
+	Settled float64
+	// Careful solves for each step so accurately that no heavy weight or faint direction hides a part of it.
+	Careful bool
 	// Spare is the memory that each worker may take beyond what Bytes says, and Limit what
 	// one may take when the others are done.
 	Spare, Limit float64
@@ -49,47 +54,44 @@ type Result struct {
 	Reached               int
 	Stop                  Stop
 	Diverging, Negligible []int
-	// Stiff says that a few weights are so heavy that the optimiser may stop short of a minimum.
-	Stiff bool
+	RelError              float64
 }
 
 // Fit is one tensor to fit with terms of given shapes.
 type Fit struct {
 	Settings
-	// Missing counts the entries that are NaN, and Entries the others of positive weight.
-	Missing, Entries int
-
 	backend backend.Backend
-	frame
-	full   *data
-	shapes []manifold.Shape
-	bounds bounds
+	outward []int // our number of each of the caller's modes
+	full    *data
+	shapes  []manifold.Shape
+	bounds  bounds
 
 	// core is the tensor that the starts work on first, and bases leads from it to full.
 	// Without compression it is full itself.
 	core      *data
+	tensor    kernels.Tensor // the entries of the core, if it is compressed
 	bases     []kernels.Matrix
 	reporting sync.Mutex
 	// firstDrawn is the first start that is not given, and so the algebraic one.
 	firstDrawn int
 }
 
-// New checks x and copies it. The weights are empty, or have the size of x and are not negative.
-func New(b backend.Backend, x, weights kernels.Tensor, shapes []manifold.Shape, s Settings) (f *Fit, err error) {
-	f = &Fit{Settings: s, backend: b}
-	if err = f.load(x, weights); err != nil {
-		return nil, err
-	}
-	for _, shape := range shapes {
-		f.shapes = append(f.shapes, shape.Renamed(f.outward))
-	}
-	for _, d := range s.Nonnegative {
-		f.bounds = append(f.bounds, f.outward[d])
-	}
-	return f, nil
+// New returns the fit of x.
+func New(env *scratch.Env, x *observed.Data, shapes []manifold.Shape, s Settings) *Fit {
+	f := &Fit{Settings: s, backend: env.Backend, full: newData(env, x), outward: x.Modes(scratch.Indices(len(x.Dims))...)}
+	f.shapes, f.bounds = inward(x, shapes), x.Modes(s.Nonnegative...)
+	return f
 }
 
-// Run returns the best of all starts, the first of which is given unless that is nil.
+func inward(x *observed.Data, shapes []manifold.Shape) (renamed []manifold.Shape) {
+	for _, shape := range shapes {
+		renamed = append(renamed, shape.Renamed(x.Modes(scratch.Indices(len(x.Dims))...)))
+	}
+	return renamed
+}
+
+// Run returns the best of all starts, the first of which is given unless that is nil. A CPD
+// with too few terms is grown.
 // If ctx ends, it returns the best so far, if there is one, along with the error.
 func (f *Fit) Run(ctx context.Context, given []manifold.Term) (Result, error) {
 	env, attempts := scratch.New(ctx, f.backend), make([]attempt, f.Starts)
@@ -100,6 +102,11 @@ func (f *Fit) Run(ctx context.Context, given []manifold.Term) (Result, error) {
 	if given != nil {
 		if attempts[0].terms, err = f.inside(env, given); err != nil {
 			return Result{}, err
+		}
+		for rng := f.rng(&attempts[0]); len(attempts[0].terms) < len(f.shapes); {
+			if attempts[0].terms, err = f.full.grown(env, attempts[0].terms, rng); err != nil {
+				return Result{}, cmp.Or(ctx.Err(), err)
+			}
 		}
 		attempts[0].on, f.firstDrawn = f.full, 1
 	}
@@ -127,29 +134,4 @@ func (f *Fit) Run(ctx context.Context, given []manifold.Term) (Result, error) {
 		}
 	})
 	return f.best(ctx, attempts)
-}
-
-// headroom is how many vectors each mode keeps beyond the terms' own. Without any, the
-// core of noisy data would lack what a weak term needs to tell itself from the noise.
-const headroom = 2
-
-// compress takes missing entries as zeros, and shrinks those of little weight.
-// That is crude, but the core only supplies
-// starts, and it keeps them from growing where no data holds them back.
-func (f *Fit) compress(env *scratch.Env) error {
-	ranks := slices.Repeat([]int{headroom}, len(f.full.Dims))
-	for _, shape := range f.shapes {
-		for d, l := range shape.Ranks() {
-			ranks[d] = min(ranks[d]+l, f.full.Dims[d])
-		}
-	}
-	if slices.Equal(ranks, f.full.Dims) {
-		return nil
-	}
-	core, bases, err := sthosvd.Rough(env, f.full.Tensor, ranks)
-	if err != nil {
-		return err
-	}
-	f.core, f.bases = unweighted(core, nil), bases
-	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -35,14 +36,15 @@ func eachOptimiser(t *testing.T, missing float64, weighted bool, test func(*opti
 				w.Data[i] = math.Exp(rng.NormFloat64() / 2)
 			}
 		}
-		f, err := New(b, x, w, shapes, Settings{Spare: 1e9, Tolerance: 1e-10})
+		data, err := observed.New(env, observed.Array{Tensor: x, Weights: w.Data})
 		require.NoError(t, err)
+		f := New(env, data, shapes, Settings{Spare: 1e9, Tolerance: 1e-10})
 		a := attempt{on: f.full}
 		a.terms, err = randomStart(env, f.full, f.shapes, rng)
 		require.NoError(t, err)
 		o, err := f.optimiser(env, &a)
 		require.NoError(t, err)
-		l, err := o.linearise(o.terms)
+		l, err := o.linearise()
 		require.NoError(t, err)
 		test(o, l)
 	}
@@ -62,11 +64,11 @@ func TestGradientIsTheSlopeAlongTheRetraction(t *testing.T) {
 			x[i] = h * math.Sin(float64(i))
 		}
 		l.Lift(step, x)
-		want := 2 * floats.Dot(o.gradient(l, o.current).Data, step.Data)
-		ahead, err := o.retract(l, step, o.trial)
+		want := 2 * floats.Dot(o.descent(l, o.gradient).Data, step.Data)
+		ahead, err := o.retract(l, step)
 		require.NoError(t, err)
 		floats.Scale(-1, step.Data)
-		behind, err := o.retract(l, step, o.trial)
+		behind, err := o.retract(l, step)
 		require.NoError(t, err)
 		assert.InEpsilon(t, want, (behind.residual*behind.residual-ahead.residual*ahead.residual)/2, 1e-6)
 	})
@@ -75,19 +77,24 @@ func TestGradientIsTheSlopeAlongTheRetraction(t *testing.T) {
 func TestStepSolvesTheDampedLeastSquaresProblem(t *testing.T) {
 	within := func(tolerance float64) func(*optimiser, *linear) {
 		return func(o *optimiser, l *linear) {
-			rows, q := len(o.current), l.Dimension()
+			rows, q := int(o.data.Size()), l.Dimension()
 			stacked, b := kernels.NewMatrix(rows+q, q), make([]float64, rows+q)
 			require.NoError(t, l.Matrix(scratch.Rows(stacked, 0, rows)))
 			o.damping = 0.1
+			weights := kernels.NewMatrix(rows/l.Dims[2], l.Dims[2])
+			o.data.SquaredWeights(o.env, weights, scratch.Indices(weights.Rows), 0)
+			for at, square := range weights.Data {
+				weights.Data[at] = math.Sqrt(square)
+			}
 			for j := range q {
-				o.data.weigh(stacked.Col(j)[:rows])
+				floats.Mul(stacked.Col(j)[:rows], weights.Data)
 				stacked.Set(rows+j, j, math.Sqrt(o.damping))
 			}
-			copy(b, o.current)
+			copy(b, o.data.Project(o.env, observed.Residual(l.model).Once(), make([]kernels.Matrix, 3)).Data)
 			var want mat.VecDense
 			require.NoError(t, want.SolveVec(mat.DenseCopyOf(stacked), mat.NewVecDense(len(b), b)))
 
-			step, _, err := o.step(l, o.gradient(l, o.current))
+			step, _, err := o.step(l, o.descent(l, o.gradient))
 			require.NoError(t, err)
 			got := make([]float64, q)
 			l.Lower(got, step)

@@ -5,10 +5,11 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/geometry/normaleq"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/krylov"
+	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 const (
@@ -23,37 +24,64 @@ const (
 	tightTolerance = 1e-10
 )
 
-// linear is the least-squares problem min ‖W·T·x − b‖² + μ·‖x‖² at one point.
+// linear is the least-squares problem min ‖W·(T·x − b)‖² + μ·‖x‖² at one point.
 type linear struct {
-	tangent.Product
-	data    *data
+	tangent.Space
+	data    *observed.Jacobian
 	solvers solvers
-	normal  *normaleq.Solver
-	// orthogonal, unless nil, answers in place of normal.
+	damping float64
+	model   observed.Model // the point
+
+	// Complete data has normal, for which orthogonal answers unless it is nil.
+	normal     *normaleq.Solver
 	orthogonal *normaleq.Orthogonal
-	// bounded takes the place of both within bounds. Its last solution lowers the model by decrease.
+	// Other data has conjugate gradients to that tolerance, preconditioned by direct or else by rough.
+	rough     *normaleq.Preconditioner
+	direct    *normaleq.Direct
+	tolerance float64
+	stalled   bool
+	// bounded takes the place of all within bounds. Its last solution lowers the model by decrease.
 	bounded  *normaleq.Bounded
 	decrease float64
-	scratch  func() []float64 // the optimiser's
-	// tolerance is that of conjugate gradients with weights or missing entries.
-	tolerance float64
 }
 
-func (o *optimiser) linearise(terms []manifold.Term) (*linear, error) {
-	space, err := tangent.New(o.env, terms)
-	if err != nil {
+func (o *optimiser) linearise() (l *linear, err error) {
+	l = &linear{solvers: o.solvers, tolerance: normaleq.Tolerance}
+	if l.Space, err = tangent.New(o.env, o.terms); err != nil {
 		return nil, err
 	}
-	l := &linear{Product: space.Product(), data: o.data, solvers: o.solvers, scratch: o.scratch, tolerance: normaleq.Tolerance}
-	if o.tight {
+	l.data, l.model = o.data.Jacobian(&l.Space), observed.Sum(&l.Space, normsOf(o.terms))
+	if o.penalty > 0 {
+		l.tolerance = restrainedSolve
+	} else if o.tight {
 		l.tolerance = tightTolerance
 	}
-	if o.bounds == nil {
-		l.normal, err = normaleq.New(&space, o.solvers.dense)
-	} else if l.bounded, err = o.bounds.problem(&space); err == nil && !o.data.plain() {
-		l.bounded.Weighted, l.bounded.Coverage = l.applyWeighted, o.data.coverage
+	switch {
+	case o.bounds != nil:
+		l.bounded, err = o.bounds.problem(&l.Space, l.data, o.solvers.direct)
+	case o.data.Complete:
+		l.normal, err = normaleq.New(&l.Space, o.solvers.dense)
+	case o.solvers.direct:
+		l.direct, err = normaleq.NewDirect(l.Space, o.data.Data)
+	default:
+		l.rough, err = normaleq.NewPreconditioner(&l.Space, o.data.Data, o.solvers.dense, o.sliceBlocks(&l.Space), nil)
 	}
 	return l, err
+}
+
+// sliceBlocks returns those of the terms, or nil if they are not wanted. It keeps them until a term has turned.
+func (o *optimiser) sliceBlocks(space *tangent.Space) []normaleq.SliceBlocks {
+	const unturned = 0.995 // the cosine of a vector with what it was
+	stale := o.blocks == nil
+	for part := 0; !stale && part < len(space.Dims)*len(o.terms); part++ {
+		r, d := part/len(space.Dims), part%len(space.Dims)
+		stale = simd.Dot(o.blocksAt[r].Factors()[d].Data, space.Factors[d].Col(r)) < unturned
+	}
+	if stale && o.solvers.bySlice {
+		o.blocks = nil // for the collector
+		o.blocks, o.blocksAt = normaleq.NewSliceBlocks(scratch.New(o.env.Context, o.env.Backend), o.data.Data, space.Factors), o.terms
+	}
+	return o.blocks
 }
 
 // leastDamping is the least μ that the solvers at hand can tell from zero.
@@ -61,7 +89,7 @@ func (l *linear) leastDamping() float64 {
 	if l.bounded != nil {
 		return squareLimit
 	}
-	if l.solvers.dense && l.solvers.orthogonal && l.data.plain() {
+	if l.solvers.dense && l.solvers.orthogonal && l.data.Complete {
 		return leastDamping
 	}
 	return leastNormalDamping
@@ -69,10 +97,16 @@ func (l *linear) leastDamping() float64 {
 
 // factor sets μ, and reports false if it is too small to solve with.
 func (l *linear) factor(damping float64) (bool, error) {
-	if l.bounded != nil {
-		return l.bounded.Factor(damping), nil
+	switch l.damping, l.orthogonal = damping, nil; {
+	case l.bounded != nil:
+		l.bounded.SetDamping(damping)
+		return true, nil
+	case l.direct != nil:
+		l.direct.Factor(damping, nil)
+		return true, nil
+	case l.rough != nil:
+		return l.rough.Factor(damping)
 	}
-	l.orthogonal = nil
 	ok, err := l.normal.Factor(damping)
 	if err != nil || l.leastDamping() > leastDamping || ok && (damping >= squareLimit || l.normal.Smallest() >= squareLimit) {
 		return ok, err
@@ -81,53 +115,57 @@ func (l *linear) factor(damping float64) (bool, error) {
 	return true, err
 }
 
-// applyWeightedTransposed overwrites dst with TᵀW·b, for a b that is zero where W is. It destroys
-// b if that is l.scratch, and otherwise may destroy l.scratch.
-func (l *linear) applyWeightedTransposed(dst tangent.Tangent, b []float64) {
-	if l.data.weights != nil {
-		weighted := l.scratch()
-		simd.MulTo(weighted, l.data.weights, b)
-		b = weighted
-	}
-	l.ApplyTransposed(dst, b)
-}
-
-// applyWeighted overwrites dst with TᵀW²T·x, and destroys l.scratch.
-func (l *linear) applyWeighted(dst, x []float64) {
-	defer l.Env.Release(l.Env.Mark())
-	image := l.scratch()
-	l.Apply(image, l.AsTangent(x))
-	l.data.weigh(image)
-	l.applyWeightedTransposed(l.AsTangent(dst), image)
-}
-
-// solve returns the solution for the tensor b, whose gradient is g. It reads b only if W = I.
-func (l *linear) solve(b []float64, g tangent.Tangent) (tangent.Tangent, error) {
-	x := l.NewTangent()
-	switch {
+// solve returns the solution for the residual, whose gradient is g.
+func (l *linear) solve(g tangent.Tangent) (x tangent.Tangent, err error) {
+	switch x = l.NewTangent(); {
 	case l.bounded != nil:
-		var err error
 		l.decrease, err = l.bounded.Solve(x.Data, g.Data)
-		return x, err
 	case l.orthogonal != nil:
-		l.orthogonal.Solve(x, kernels.Tensor{Dims: l.Dims, Data: b})
-		return x, nil
-	case l.data.plain():
-		return x, l.normal.Solve(x, g, false)
-	}
-	// Conjugate gradients on TᵀW²T + μ·I, preconditioned by the matrix for W = I.
-	in, out := l.NewTangent(), l.NewTangent()
-	copy(x.Data, g.Data)
-	err := krylov.Solve(l.Env, func(dst, v []float64) {
-		l.applyWeighted(dst, v)
-		simd.Axpy(l.normal.Damping, v, dst)
-	}, func(dst, v []float64) {
-		copy(in.Data, v)
-		_ = l.normal.Solve(out, in, true) // only an iteration can fail
-		copy(dst, out.Data)
-	}, x.Data, l.tolerance, normaleq.MaxSteps)
-	if l.normal.Stalled = errors.Is(err, krylov.ErrStalled); l.normal.Stalled {
-		err = nil // the last iterate still descends
+		l.orthogonal.Solve(x, l.data.Data, observed.Residual(l.model), l.NewTangent())
+	case l.normal != nil:
+		err = l.normal.Solve(x, g, l.tolerance, normaleq.MaxSteps)
+		l.stalled = l.normal.Stalled
+	default:
+		copy(x.Data, g.Data)
+		err = krylov.Solve(l.Env, l.applyDamped, l.precondition, x.Data, l.tolerance, normaleq.MaxSteps)
+		if l.stalled = errors.Is(err, krylov.ErrStalled); l.stalled {
+			err = nil // the last iterate still descends
+		}
 	}
 	return x, err
+}
+
+// solveAgain returns the solution for T·step plus the residual of the model that the step has led to.
+func (o *optimiser) solveAgain(l *linear, step tangent.Tangent, next observed.Model) (tangent.Tangent, error) {
+	x, image := l.NewTangent(), l.NewTangent()
+	if l.orthogonal != nil {
+		l.orthogonal.Solve(x, l.data.Data, observed.Residual(next), step)
+		simd.Axpy(1, step.Data, x.Data)
+		return x, nil
+	}
+	l.data.ApplyNormal(image, step)
+	if l.data.Complete && manifold.IsCPD(l.Terms) { // the difference of two models takes no pass
+		simd.Axpy(1, o.gradient, image.Data)
+		l.data.ApplyTransposed(x, observed.Weighted(next))
+		simd.Axpy(-1, x.Data, image.Data)
+		l.data.ApplyTransposed(x, observed.Weighted(l.model))
+	} else {
+		l.data.ApplyTransposed(x, observed.Residual(next))
+	}
+	simd.Axpy(1, image.Data, x.Data)
+	return l.solve(o.descent(l, x.Data))
+}
+
+func (l *linear) applyDamped(dst, x []float64) {
+	defer l.Env.Release(l.Env.Mark())
+	l.data.ApplyNormal(l.AsTangent(dst), l.AsTangent(x))
+	simd.Axpy(l.damping, x, dst)
+}
+
+func (l *linear) precondition(dst, g []float64) {
+	if l.direct != nil {
+		l.direct.SolveTangent(dst, g)
+	} else {
+		l.rough.Apply(scratch.Column(dst), scratch.Column(g))
+	}
 }

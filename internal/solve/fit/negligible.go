@@ -1,10 +1,14 @@
 package fit
 
 import (
+	"math"
+
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
 )
 
 const (
@@ -19,32 +23,32 @@ const (
 // negligibleTerms returns the terms that are too small to matter to a fit with this residual, as
 // the weights see them.
 func (x *data) negligibleTerms(env *scratch.Env, terms []manifold.Term, residual float64) (small []int, err error) {
-	limit := max(roundingTerm*x.norm, min(faintTerm*x.norm, distinct*residual))
+	defer env.Release(env.Mark())
+	space, err := tangent.New(env, terms)
+	if err != nil {
+		return nil, err
+	}
+	var diagonal []kernels.Matrix
+	if !x.Complete && manifold.IsCPD(terms) {
+		diagonal = x.Diagonal(env, observed.Weights(), space.Factors)
+	}
 	for r := range terms {
-		norm, err := x.weightedNorm(env, terms[r:r+1])
-		if err != nil {
-			return nil, err
+		mark, seen := env.Mark(), 1.0 // the square of ‖W∘A‖ over ‖A‖
+		if diagonal != nil {
+			u := space.Factors[0].Col(r)
+			simd.MulTo(diagonal[0].Col(r), diagonal[0].Col(r), u)
+			seen = simd.Dot(diagonal[0].Col(r), u)
+		} else if !x.Complete {
+			alone, err := tangent.New(env, terms[r:r+1])
+			if err != nil {
+				return nil, err
+			}
+			seen = x.Squares(env, observed.Weighted(observed.Sum(&alone, []float64{1})))
 		}
-		if norm <= limit {
+		if normOf(&terms[r])*math.Sqrt(seen) <= max(roundingTerm*x.Norm, min(faintTerm*x.Norm, distinct*residual)) {
 			small = append(small, r)
 		}
+		env.Release(mark)
 	}
-	return small, nil
-}
-
-// weightedNorm returns ‖W∘A‖ for the one term A.
-func (x *data) weightedNorm(env *scratch.Env, term []manifold.Term) (float64, error) {
-	if x.plain() {
-		return normOf(&term[0]), nil
-	}
-	defer env.Release(env.Mark())
-	space, err := tangent.New(env, term)
-	if err != nil {
-		return 0, err
-	}
-	dense := x.buffer()
-	defer x.release(dense)
-	space.Sum(dense, []float64{normOf(&term[0])})
-	x.weigh(dense)
-	return simd.Norm(dense), nil
+	return small, env.Context.Err()
 }

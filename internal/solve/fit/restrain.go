@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
-	"github.com/go-sbtd/terracini/internal/linalg/simd"
 )
 
 const (
@@ -12,9 +11,11 @@ const (
 	// for cancelling terms, while the others shrink by far less than the residual.
 	restraint = 0.1
 	// A penalised fit only has to find the right valley.
-	restrainedTolerance = 1e-4
+	restrainedTolerance, restrainedSolve = 1e-4, 0.05
 	// A penalty below leastPenalty holds nothing back.
 	leastPenalty = 1e-8
+	// Above roughPenalty, the residual is large enough to be taken from a difference of squares.
+	roughPenalty = 1e-5
 )
 
 // restrain fits with a penalty on the terms' norms, which keeps them from running off to
@@ -22,13 +23,13 @@ const (
 // for as long as that halves.
 func (o *optimiser) restrain() (stop Stop, err error) {
 	for last := math.Inf(1); err == nil && stop == Converged && o.residual < last/2; {
-		relative := o.residual / o.data.norm
+		relative := o.residual / o.data.Norm
 		if last, o.penalty = o.residual, restraint*relative*relative; o.penalty < leastPenalty {
 			break
 		}
-		o.tolerance, o.residual = restrainedTolerance, o.penalised(o.residual, o.terms)
+		o.tolerance, o.settled, o.residual = restrainedTolerance, 0, o.penalised(o.misfit, o.terms)
 		stop, err = o.run()
-		o.residual = simd.Norm(o.current)
+		o.residual = o.misfit
 	}
 	return stop, err
 }

@@ -5,19 +5,28 @@ import (
 	"math/rand/v2"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/internal/solve/fit/algebraic"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// algebraicStart returns terms that fit x exactly if it is a generic sum of such terms,
-// or nil if linear algebra alone cannot find them within bytes of memory.
-func algebraicStart(env *scratch.Env, x kernels.Tensor, shapes []manifold.Shape, bytes float64, rng *rand.Rand) []manifold.Term {
+// algebraicStart returns terms that fit the core exactly if it is a generic sum of such terms,
+// or nil if linear algebra alone cannot find them within the memory.
+func (f *Fit) algebraicStart(env *scratch.Env, rng *rand.Rand) []manifold.Term {
 	defer env.Release(env.Mark())
+	x, shapes, bytes := f.tensor, f.shapes, f.Limit
 	ranks := make([][]int, len(shapes))
 	for r, s := range shapes {
 		ranks[r] = s.Ranks()
+	}
+	if full := f.full; x.Data == nil {
+		if bytes -= 16 * full.Size(); !algebraic.Affordable(full.Dims, ranks, bytes) {
+			return nil
+		}
+		x = full.Project(env, observed.Values(), env.Matrices(len(full.Dims)))
+		simd.ScaleTo(x.Data, full.Size()/full.Entries, x.Data)
 	}
 	blocks, ok := algebraic.Decompose(env, x, ranks, bytes, rng)
 	if !ok {
@@ -41,7 +50,7 @@ func randomStart(env *scratch.Env, x *data, shapes []manifold.Shape, rng *rand.R
 		if err != nil {
 			return nil, err
 		}
-		t.Norm = manifold.Scale{Frac: 1}.Times(x.startNorm / math.Sqrt(float64(len(shapes))))
+		t.Norm = manifold.Scale{Frac: 1}.Times(x.wholeNorm / math.Sqrt(float64(len(shapes))))
 		if terms[r], err = expand(env, &t, s, nil); err != nil {
 			return nil, err
 		}

@@ -7,9 +7,9 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// feasible lowers ranks to a multilinear rank that a tensor of these dims can have.
+// Feasible lowers ranks to a multilinear rank that a tensor of these dims can have.
 // No ranks give nil.
-func feasible(ranks, dims []int) []int {
+func Feasible(ranks, dims []int) []int {
 	if len(ranks) == 0 {
 		return nil
 	}

@@ -6,6 +6,7 @@
 package sthosvd
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -71,27 +72,32 @@ func Rough(env *scratch.Env, x kernels.Tensor, ranks []int) (core kernels.Tensor
 	if c.norm, err = checkedNorm(x.Data); err != nil {
 		return core, nil, err
 	}
-	if err = c.truncate(feasible(ranks, x.Dims), 0); err != nil {
+	if err = c.truncate(Feasible(ranks, x.Dims), 0); err != nil {
 		return core, nil, err
 	}
 	r := c.result()
 	return r.Core, r.Factors, nil
 }
 
-// Bytes bounds the memory that a compression holds at once, whatever its ranks.
-func Bytes(dims []int) float64 {
+// Bytes bounds the memory that a compression to at most those ranks holds at once. Nil ranks may be any.
+func Bytes(dims, ranks []int) float64 {
 	const (
 		tensors = 3 // the core, and both sides of a mode product
 		squares = 8 // a triangle, its singular vectors and the SVD's work space
 	)
-	size := scratch.Size(dims)
+	size, first := scratch.Size(dims), 0.0
 	var factors, scratch float64
-	for _, n := range dims {
+	for d, n := range dims {
 		width := min(float64(n), size/float64(n))
-		factors += 2 * float64(n) * width
 		scratch = max(scratch, min(size, (blockAspect+1)*width*width+blockEntries)+squares*width*width)
+		if ranks == nil {
+			first = size
+		} else if ranks[d] < n {
+			width, first = float64(ranks[d]), max(first, size*float64(ranks[d])/float64(n))
+		}
+		factors += 2 * float64(n) * width
 	}
-	return 8 * (tensors*size + factors + scratch)
+	return 8 * (tensors*cmp.Or(first, size) + factors + scratch)
 }
 
 func compress(env *scratch.Env, x kernels.Tensor, t Truncation, minimal bool) (Result, error) {
@@ -99,7 +105,7 @@ func compress(env *scratch.Env, x kernels.Tensor, t Truncation, minimal bool) (R
 	if err != nil {
 		return Result{}, err
 	}
-	ranks := feasible(t.Ranks, x.Dims)
+	ranks := Feasible(t.Ranks, x.Dims)
 	budget := max(t.Tolerance*(1-margin)-rounding, t.Tolerance/2)
 	reached := math.Inf(1)
 	for _, share := range []float64{1, secondTry} {

@@ -39,6 +39,9 @@ const (
 	// draws is how many members of a family are tried. Noise ruins one whose
 	// eigenvalues for two terms happen to lie close.
 	draws = 8
+	// Once eager operations are spent, some milliseconds' worth, the search ends at blocks that are distinct:
+	// each is several times as large as the residual, and none is larger than that against the tensor.
+	eager, distinct = 5e7, 3
 )
 
 // Decompose returns one block for each multilinear rank in ranks, in that order
@@ -47,8 +50,7 @@ const (
 // applies, all break down or cost too much time or more than bytes of memory, or the
 // context is cancelled.
 func Decompose(env *scratch.Env, x kernels.Tensor, ranks [][]int, bytes float64, rng *rand.Rand) (blocks []Block, ok bool) {
-	maxFloats := min(bytes, MaxBytes) / 2 / 8
-	if !fits(ranks, x.Dims) || inputCopies*scratch.Size(x.Dims) > maxFloats || hosvdCost(x.Dims) > budget {
+	if !Affordable(x.Dims, ranks, bytes) {
 		return nil, false
 	}
 	defer env.Release(env.Mark())
@@ -59,7 +61,7 @@ func Decompose(env *scratch.Env, x kernels.Tensor, ranks [][]int, bytes float64,
 	if simd.Norm(whole.Core.Data) == 0 || len(ranks) == 1 {
 		blocks = slices.Repeat([]Block{whole}, len(ranks))
 	} else {
-		s := search{env: env, rng: rng, maxFloats: maxFloats, core: whole.Core, ranks: attainable(ranks, whole.Core.Dims)}
+		s := search{env: env, rng: rng, maxFloats: mostFloats(bytes), core: whole.Core, ranks: attainable(ranks, whole.Core.Dims)}
 		if blocks = s.run(); blocks == nil {
 			return nil, false
 		}
@@ -77,6 +79,18 @@ func Decompose(env *scratch.Env, x kernels.Tensor, ranks [][]int, bytes float64,
 	}
 	return blocks, true
 }
+
+// Affordable reports whether Decompose would so much as try a tensor of that size.
+func Affordable(dims []int, ranks [][]int, bytes float64) bool {
+	return fits(ranks, dims) && inputCopies*scratch.Size(dims) <= mostFloats(bytes) && hosvdCost(dims) <= budget && hasRoom(dims, ranks)
+}
+
+// hasRoom reports false for a tensor of three modes in which the terms are more than two of them can separate.
+func hasRoom(dims []int, ranks [][]int) bool {
+	return len(dims) != 3 || len(ranks) == 1 || len(ranks) <= slices.Sorted(slices.Values(dims))[1]
+}
+
+func mostFloats(bytes float64) float64 { return min(bytes, MaxBytes) / 2 / 8 }
 
 // search keeps the best decomposition of a compressed tensor found so far.
 type search struct {
@@ -105,11 +119,19 @@ func (s *search) run() []Block {
 
 // proceed reports whether a step of this cost is still wanted, and books it.
 func (s *search) proceed(cost float64) bool {
-	if s.residual <= exact*simd.Norm(s.core.Data) || s.spent+cost > budget || s.env.Context.Err() != nil {
+	if s.residual <= exact*simd.Norm(s.core.Data) || s.spent > eager && s.distinct() || s.spent+cost > budget || s.env.Context.Err() != nil {
 		return false
 	}
 	s.spent += cost
 	return true
+}
+
+func (s *search) distinct() bool {
+	whole := simd.Norm(s.core.Data)
+	return s.best != nil && !slices.ContainsFunc(s.best, func(b Block) bool {
+		norm := simd.Norm(b.Core.Data)
+		return norm < distinct*s.residual || norm > distinct*whole
+	})
 }
 
 func (s *search) trySplit(sp split) {

@@ -3,6 +3,8 @@ package algebraic
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
+
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/internal/solve/sthosvd"
@@ -22,8 +24,33 @@ func truncate(env *scratch.Env, x kernels.Tensor, ranks []int) (b Block, loss fl
 	if size == 0 {
 		return zero(x.Dims), 0, true
 	}
+	if slices.Max(ranks) == 1 {
+		b, loss = rank1(env, x)
+		return b, loss, true
+	}
 	t, err := sthosvd.Compress(env, x, sthosvd.Truncation{Ranks: ranks})
 	return Block{t.Core, t.Factors}, t.RelError * size, err == nil
+}
+
+// rank1 is truncate to a single term, by the higher-order power method from the largest entry of x.
+func rank1(env *scratch.Env, x kernels.Tensor) (b Block, loss float64) {
+	const sweeps = 3
+	defer env.Release(env.Mark())
+	b, at := zero(x.Dims), blas64.Iamax(blas64.Vector{N: len(x.Data), Inc: 1, Data: x.Data})
+	for _, u := range b.Factors {
+		u.Data[0] = 0
+		u.Data[at%u.Rows], at = 1, at/u.Rows
+	}
+	for step := range sweeps * len(x.Dims) {
+		d, others := step%len(x.Dims), slices.Clone(b.Factors)
+		others[d] = kernels.Matrix{}
+		image := env.Multilinear(scratch.T, others, x).Data
+		b.Core.Data[0] = simd.Norm(image)
+		simd.ScaleTo(b.Factors[d].Data, 1/b.Core.Data[0], image)
+	}
+	rest := env.Multilinear(scratch.N, b.Factors, b.Core).Data
+	simd.Axpy(-1, x.Data, rest)
+	return b, simd.Norm(rest)
 }
 
 // zero returns the zero tensor as a block of rank 1.

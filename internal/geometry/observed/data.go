@@ -1,0 +1,232 @@
+// Package observed is the one home of a data tensor. The solvers ask it for sums over the entries, and never
+// see an entry.
+//
+// Every such sum is an MTTKRP, the matricised tensor times Khatri–Rao product (Kolda and Bader, "Tensor
+// decompositions and applications", 2009), of a [Field]: a tensor such as the weighted residual, which is
+// formed a tile at a time and never stored. A form of data implements that one product. The gradient, the
+// normal matrix, its blocks for each slice, and the curvature are all built on it here.
+package observed
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/linalg/scratch"
+	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// form is a way to hold the entries. It numbers the modes as the caller does.
+type form interface {
+	// contract is [Data.Contract], for the values and weights as they are stored.
+	contract(env *scratch.Env, p *product) (squares float64)
+	// weights overwrites dst with the stored weights, 0 for a missing entry, of some fibres along the last
+	// mode of order, from that index of it on.
+	weights(env *scratch.Env, dst kernels.Matrix, order, fibres []int, from int)
+	// sample returns about that share of the positive weights, chosen by their indices alone.
+	sample(share float64) weightSample
+	// keeping returns the form in which slice i of mode d is slice rows[d][i], or is left out if that is negative.
+	keeping(rows [][]int32, dims []int) form
+	// total replaces x by its sum over all who hold a part of the data.
+	total(env *scratch.Env, x []float64)
+}
+
+// Data is a tensor Y with weights W, which are 0 where an entry is missing. It never changes.
+//
+// Its modes are the caller's in the order of their sizes, with the longest last. Its units are such that no
+// square overflows: Y is the caller's over 2^Exp, and W the caller's over Weight.
+type Data struct {
+	// Order has the caller's number of each mode.
+	Order, Dims []int
+	Exp         int
+	Weight      float64
+	// Entries counts those of positive weight, and Counts does so for each slice of each mode. Missing counts
+	// those that are NaN, and Stored those that take memory.
+	Entries, Missing, Stored float64
+	Counts                   [][]float64
+	// Norm is ‖W∘Y‖, and Coverage the mean of W² over the whole tensor.
+	Norm, Coverage float64
+	// Heaviest is the largest entry of W, or after [Data.Levelled] a bound on it.
+	Heaviest float64
+	// Weighted says that the positive weights differ, and Complete that all of W is one number.
+	Weighted, Complete bool
+	// Stiff says that a few levelled weights are so heavy that they can hide the other entries from an iteration.
+	Stiff bool
+	// Scales, unless nil, is what [Data.Levelled] has multiplied each slice of each mode by.
+	Scales [][]float64
+
+	form form
+	// fastest lists the caller's modes as they lie in memory.
+	fastest []int
+	// W is gain times the stored weights over the heaviest of them. With level in place of gain, a usual one is 1.
+	gain, level, heaviest float64
+}
+
+// mostExp keeps the inverses of the units finite.
+const mostExp = 1000
+
+// newData takes the sums that every solver needs.
+func newData(env *scratch.Env, f form, dims, fastest []int, s survey) (*Data, error) {
+	unit := max(s.heaviest, math.Ldexp(1, -mostExp))
+	x := &Data{Dims: dims, Order: scratch.Indices(len(dims)), Weight: unit, Stored: s.stored, Heaviest: s.heaviest / unit, form: f, fastest: fastest, gain: 1, level: 1, heaviest: unit}
+	_, x.Exp = math.Frexp(s.largest)
+	x.Exp, x.Weighted = min(max(x.Exp, -mostExp), mostExp), s.lightest < unit
+	x.count(env, s.gaps)
+	x.Missing = x.Size() - x.Entries - s.unweighed
+	switch {
+	case env.Context.Err() != nil:
+		return nil, env.Context.Err()
+	case math.IsInf(s.largest, 0):
+		return nil, fmt.Errorf("%w: the tensor holds Inf; only NaN marks a missing entry", manifold.ErrNotFinite)
+	case x.Entries+s.unweighed == 0:
+		return nil, fmt.Errorf("%w: every entry of the tensor is NaN", manifold.ErrNotFinite)
+	case x.Entries == 0:
+		return nil, fmt.Errorf("%w: the weights are zero on every entry that is present", manifold.ErrZero)
+	case s.largest == 0:
+		return nil, fmt.Errorf("%w: every entry of the tensor is zero or missing", manifold.ErrZero)
+	}
+	x.Norm, x.Coverage = math.Ldexp(math.Sqrt(s.squares), -x.Exp), x.Entries/x.Size()
+	if !safe(s.squares) {
+		x.Norm = math.Sqrt(x.Squares(env, Residual(Model{})))
+	}
+	if x.Weighted {
+		x.Coverage = x.Squares(env, Weights()) / x.Size()
+	}
+	x.Complete = !s.gaps && !x.Weighted
+	x.sortModes()
+	return x, env.Context.Err()
+}
+
+// Plain returns the complete data of a finite tensor of moderate size, in its own units and order of modes.
+func Plain(x kernels.Tensor) *Data {
+	size := float64(len(x.Data))
+	return &Data{
+		Order: scratch.Indices(len(x.Dims)), Dims: x.Dims, Weight: 1, Entries: size, Stored: size, Norm: simd.Norm(x.Data), Coverage: 1, Heaviest: 1, Complete: true,
+		form: newDense(Array{Tensor: x}, x.Dims, make([]int, len(x.Dims))), fastest: scratch.Indices(len(x.Dims)), gain: 1, level: 1, heaviest: 1,
+	}
+}
+
+// count fills in Counts and Entries.
+func (x *Data) count(env *scratch.Env, gaps bool) {
+	counts := make([]kernels.Matrix, len(x.Dims))
+	for d, n := range x.Dims {
+		counts[d] = scratch.Column(slices.Repeat([]float64{x.Size() / float64(n)}, n))
+		x.Counts = append(x.Counts, counts[d].Data)
+	}
+	if x.Entries = x.Size(); gaps {
+		defer env.Release(env.Mark())
+		x.Entries = x.MTTKRP(env, Weights().Unweighted(), x.Ones(env), counts)
+	}
+}
+
+// sortModes puts the modes in the order of their numbers of slices that are not empty.
+func (x *Data) sortModes() {
+	filled := make([]int, len(x.Dims))
+	for d := range filled {
+		filled[d] = len(x.Filled(d))
+	}
+	slices.SortStableFunc(x.Order, func(d, e int) int { return filled[d] - filled[e] })
+	x.Dims, x.Counts = Inward(x, x.Dims), Inward(x, x.Counts)
+}
+
+// Inward puts one item for each of the caller's modes in the order of x.
+func Inward[T any](x *Data, items []T) []T {
+	own := make([]T, len(items))
+	for d, mode := range x.Order {
+		own[d] = items[mode]
+	}
+	return own
+}
+
+// Outward is the inverse of Inward.
+func Outward[T any](x *Data, own []T) []T {
+	items := make([]T, len(own))
+	for d, item := range own {
+		items[x.Order[d]] = item
+	}
+	return items
+}
+
+// Modes returns the number that x has for each of those modes of the caller's, or −1 for what is no mode.
+func (x *Data) Modes(callers ...int) (own []int) {
+	for _, mode := range callers {
+		own = append(own, slices.Index(x.Order, mode))
+	}
+	return own
+}
+
+// Others returns all modes but d as they lie in memory. A factor for several modes is read fastest in that order.
+func (x *Data) Others(d int) []int {
+	return slices.DeleteFunc(x.Modes(x.fastest...), func(e int) bool { return e == d })
+}
+
+// Size is the number of entries of the whole tensor.
+func (x *Data) Size() float64 { return scratch.Size(x.Dims) }
+
+// TypicalWeight is the root mean square of the caller's weights that count.
+func (x *Data) TypicalWeight() float64 { return x.Weight * math.Sqrt(x.Coverage*x.Size()/x.Entries) }
+
+// Filled returns the slices of mode d that have an entry.
+func (x *Data) Filled(d int) (filled []int) {
+	for i, count := range x.Counts[d] {
+		if count > 0 {
+			filled = append(filled, i)
+		}
+	}
+	return filled
+}
+
+// WithoutEmptySlices returns the data that has only the slices that are Filled.
+func (x *Data) WithoutEmptySlices() *Data {
+	if !slices.ContainsFunc(x.Counts, func(counts []float64) bool { return slices.Contains(counts, 0) }) {
+		return x
+	}
+	kept, rows := *x, make([][]int32, len(x.Dims))
+	kept.Dims, kept.Counts = make([]int, len(x.Dims)), make([][]float64, len(x.Dims))
+	for d, n := range x.Dims {
+		rows[d] = slices.Repeat([]int32{-1}, n)
+		for k, i := range x.Filled(d) {
+			rows[d][i], kept.Counts[d] = int32(k), append(kept.Counts[d], x.Counts[d][i])
+		}
+		kept.Dims[d] = len(kept.Counts[d])
+	}
+	kept.form = x.form.keeping(Outward(x, rows), Outward(x, kept.Dims))
+	kept.Coverage *= x.Size() / kept.Size()
+	kept.Complete = !x.Weighted && x.Entries == kept.Size()
+	return &kept
+}
+
+// Reweighted returns the same data with W multiplied by gain.
+func (x *Data) Reweighted(gain float64) *Data {
+	y := *x
+	y.gain, y.Weight, y.Heaviest, y.Norm, y.Coverage = x.gain*gain, x.Weight/gain, x.Heaviest*gain, x.Norm*gain, x.Coverage*gain*gain
+	return &y
+}
+
+// Cost is what a pass with that many columns of model and factors takes, in the multiply-adds of a matrix
+// product. It is that of the cheapest form, so that a choice by cost does not depend on the form.
+func (x *Data) Cost(columns float64) float64 {
+	const (
+		reading = 16 // the columns that reading an entry is worth
+		listed  = 8  // how much more a column costs for an entry of a list, in each mode
+	)
+	return min(x.Size(), listed*float64(len(x.Dims))*x.Entries) * (columns + reading)
+}
+
+// Ones returns a column of ones for each mode.
+func (x *Data) Ones(env *scratch.Env) []kernels.Matrix {
+	ones := env.Matrices(len(x.Dims))
+	for d, n := range x.Dims {
+		ones[d] = env.Matrix(n, 1)
+		fill(ones[d].Data, 1)
+	}
+	return ones
+}
+
+func fill(x []float64, v float64) {
+	for i := range x {
+		x[i] = v
+	}
+}

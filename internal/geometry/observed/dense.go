@@ -1,0 +1,165 @@
+package observed
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/linalg/scratch"
+	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// Array is a dense tensor with NaN for its missing entries, and with weights of the same layout unless they are nil.
+type Array struct {
+	kernels.Tensor
+	Weights []float64
+	// RowMajor says that the last index runs fastest, and not the first.
+	RowMajor bool
+}
+
+// New checks an array whose sizes are valid. It keeps the array, and only reads it.
+func New(env *scratch.Env, a Array) (*Data, error) {
+	f := newDense(a, a.Dims, make([]int, len(a.Dims)))
+	s, err := f.survey(env)
+	if err != nil {
+		return nil, err
+	}
+	return newData(env, f, a.Dims, f.stored, s)
+}
+
+// dense is the form of an Array, which may be a block of the tensor.
+type dense struct {
+	y, w []float64
+	axes []axis
+	// stored lists the modes from the fastest to the slowest.
+	stored []int
+	dims   []int // of the tensor
+}
+
+// axis lists the slices of one mode that an array holds: their numbers in the tensor, rising, and where they start.
+type axis struct {
+	rows    []int32
+	offsets []int
+}
+
+func newDense(a Array, dims, corner []int) *dense {
+	f := &dense{y: a.Data, w: a.Weights, axes: make([]axis, len(dims)), stored: scratch.Indices(len(dims)), dims: dims}
+	if a.RowMajor {
+		slices.Reverse(f.stored)
+	}
+	stride := 1
+	for _, d := range f.stored {
+		f.axes[d] = axis{make([]int32, a.Dims[d]), make([]int, a.Dims[d])}
+		for i := range a.Dims[d] {
+			f.axes[d].rows[i], f.axes[d].offsets[i] = int32(corner[d]+i), i*stride
+		}
+		stride *= a.Dims[d]
+	}
+	return f
+}
+
+func (f *dense) keeping(rows [][]int32, dims []int) form {
+	kept := *f
+	kept.dims, kept.axes = dims, make([]axis, len(dims))
+	for d, a := range f.axes {
+		for i, row := range a.rows {
+			if own := &kept.axes[d]; rows[d][row] >= 0 {
+				own.rows, own.offsets = append(own.rows, rows[d][row]), append(own.offsets, a.offsets[i])
+			}
+		}
+	}
+	return &kept
+}
+
+func (*dense) total(*scratch.Env, []float64) {}
+
+func (f *dense) weights(_ *scratch.Env, dst kernels.Matrix, order, fibres []int, from int) {
+	offset := func(d, row int) int {
+		if i, held := slices.BinarySearch(f.axes[d].rows, int32(row)); held {
+			return f.axes[d].offsets[i]
+		}
+		return -len(f.y) - 1
+	}
+	last, starts := order[len(order)-1], make([]int, len(fibres))
+	for k, fibre := range fibres {
+		for _, d := range order[:len(order)-1] {
+			starts[k], fibre = starts[k]+offset(d, fibre%f.dims[d]), fibre/f.dims[d]
+		}
+	}
+	for j := range dst.Cols {
+		col, slice := dst.Col(j), offset(last, from+j)
+		for k, start := range starts {
+			col[k] = f.weightAt(start + slice)
+		}
+	}
+}
+
+// weightAt is 0 for a negative offset.
+func (f *dense) weightAt(at int) float64 {
+	switch {
+	case at < 0 || f.y[at] != f.y[at]:
+		return 0
+	case f.w == nil:
+		return 1
+	}
+	return f.w[at]
+}
+
+func (f *dense) sample(share float64) weightSample {
+	s, w, all := newWeightSample(len(f.dims), share), newWorkspace(f.dims), f.side(f.stored)
+	for from := 0; from < all.size; from += batchSize {
+		for k, at := range all.locate(w, from, min(from+batchSize, all.size)) {
+			s.offer(w.index, k, f.weightAt(at))
+		}
+	}
+	return s
+}
+
+// survey looks at the entries a run at a time.
+func (f *dense) survey(env *scratch.Env) (survey, error) {
+	const run = 4096
+	runs := (len(f.y) + run - 1) / run
+	shares := shareCount(8*float64(len(f.y)), math.Inf(1), 1)
+	found, faults := slices.Repeat([]survey{newSurvey(f.w != nil)}, shares), make([]int, shares)
+	simd.Spread(shares, env.Info().Threads, func(share int) {
+		var buffer [run]float64
+		faults[share] = none
+		for k := share * runs / shares; k < (share+1)*runs/shares && env.Context.Err() == nil; k++ {
+			y := f.y[k*run : min((k+1)*run, len(f.y))]
+			if f.w == nil {
+				found[share].addValues(y, buffer[:len(y)])
+			} else if at := found[share].addWeighted(y, f.w[k*run:]); at != none {
+				faults[share] = k*run + at
+				return
+			}
+		}
+	})
+	for share, at := range faults {
+		if at != none {
+			return survey{}, badWeight(f.w[at], f.indexAt(at))
+		}
+		if share > 0 {
+			found[0].merge(found[share])
+		}
+	}
+	found[0].stored = float64(len(f.y))
+	return found[0], nil
+}
+
+func (f *dense) indexAt(at int) []int {
+	index := make([]int, len(f.dims))
+	for _, d := range f.stored {
+		rows := f.axes[d].rows
+		index[d], at = int(rows[at%len(rows)]), at/len(rows)
+	}
+	return index
+}
+
+func badWeight(weight float64, index []int) error {
+	if weight < 0 && !math.IsInf(weight, 0) {
+		return fmt.Errorf("%w: the weight at index %v is negative: %v", manifold.ErrOption, index, weight)
+	}
+	return fmt.Errorf("%w: the weight at index %v is %v; a weight of 0 leaves an entry out", manifold.ErrNotFinite, index, weight)
+}

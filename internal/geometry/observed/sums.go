@@ -1,0 +1,137 @@
+package observed
+
+import (
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/linalg/scratch"
+	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// ColumnPair names two columns of a factor, R ≥ S.
+type ColumnPair struct{ R, S int }
+
+// ColumnPairs lists the lower triangle of a matrix of that order, row by row.
+func ColumnPairs(order int) (pairs []ColumnPair) {
+	for r := range order {
+		for s := range r + 1 {
+			pairs = append(pairs, ColumnPair{r, s})
+		}
+	}
+	return pairs
+}
+
+// ColumnProducts returns for each factor the entrywise product of each of those pairs of its columns.
+func ColumnProducts(env *scratch.Env, factors []kernels.Matrix, pairs []ColumnPair) []kernels.Matrix {
+	products := env.Matrices(len(factors))
+	for d, a := range factors {
+		products[d] = env.Matrix(a.Rows, len(pairs))
+		for k, pair := range pairs {
+			simd.MulTo(products[d].Col(k), a.Col(pair.R), a.Col(pair.S))
+		}
+	}
+	return products
+}
+
+// SliceBlocks sums f·z·zᵀ over each slice, where z is the entry's row of the Khatri–Rao product of a CPD's
+// factors in the other modes. For the field W² those are the diagonal blocks of the normal matrix. It hands
+// over some of the ColumnPairs at a time, from the given one on, with a column of sums for each in each mode.
+func (x *Data) SliceBlocks(env *scratch.Env, f Field, factors []kernels.Matrix, visit func(from int, sums []kernels.Matrix)) {
+	const (
+		resident           = 1 << 19 // entries of the factors that stay in the cache
+		leastStep, topStep = 16, 240
+	)
+	pairs, rows := ColumnPairs(factors[0].Cols), 0
+	for _, n := range x.Dims {
+		rows += n
+	}
+	step := min(max(resident/rows/leastStep, 1)*leastStep, topStep)
+	for from := 0; from < len(pairs) && env.Context.Err() == nil; from += step {
+		mark, some := env.Mark(), pairs[from:min(from+step, len(pairs))]
+		sums := x.NewFactors(env, len(some))
+		x.MTTKRP(env, f, ColumnProducts(env, factors, some), sums)
+		visit(from, sums)
+		env.Release(mark)
+	}
+}
+
+// Diagonal returns the diagonals of the SliceBlocks, in the shape of the factors.
+func (x *Data) Diagonal(env *scratch.Env, f Field, factors []kernels.Matrix) []kernels.Matrix {
+	sums := x.NewFactors(env, factors[0].Cols)
+	defer env.Release(env.Mark())
+	pairs := make([]ColumnPair, factors[0].Cols)
+	for r := range pairs {
+		pairs[r] = ColumnPair{r, r}
+	}
+	x.MTTKRP(env, f, ColumnProducts(env, factors, pairs), sums)
+	return sums
+}
+
+// NewFactors returns a matrix of zeros for each mode, with a row for each slice.
+func (x *Data) NewFactors(env *scratch.Env, columns int) []kernels.Matrix {
+	factors := env.Matrices(len(x.Dims))
+	for d, n := range x.Dims {
+		factors[d] = env.Matrix(n, columns)
+	}
+	return factors
+}
+
+// Pair sums a field against each column of the factors in all modes but d and e. Column k of the result is an
+// n_d×n_e matrix. The field's model must be a CPD.
+func (x *Data) Pair(env *scratch.Env, f Field, factors []kernels.Matrix, d, e int) kernels.Matrix {
+	sums := env.Matrix(x.Dims[d]*x.Dims[e], factors[0].Cols)
+	others := slices.DeleteFunc(byMode(factors), func(f Factor) bool { return f.Modes[0] == d || f.Modes[0] == e })
+	x.Contract(env, f, append(others, Factor{Modes: []int{d, e}}), append(env.Matrices(len(others)), sums))
+	return sums
+}
+
+// Multiply overwrites fibres with Fᵀ·own, or if back is set own with F·fibres, for the unfolding F of a field
+// along mode d. The rows of fibres run over the Others.
+func (x *Data) Multiply(env *scratch.Env, f Field, d int, fibres, own kernels.Matrix, back bool) {
+	with, into := []Factor{{Modes: x.Others(d)}, {[]int{d}, own}}, []kernels.Matrix{fibres, {}}
+	if back {
+		with[0].Matrix, with[1].Matrix, into = fibres, kernels.Matrix{}, []kernels.Matrix{{}, own}
+	}
+	x.Contract(env, f, with, into)
+}
+
+// Project multiplies a field by the transpose of each basis that is not empty, along its mode.
+func (x *Data) Project(env *scratch.Env, f Field, bases []kernels.Matrix) kernels.Tensor {
+	first := len(bases) - 1
+	for first > 0 && bases[first].Empty() {
+		first--
+	}
+	basis := bases[first]
+	if basis.Empty() {
+		basis = env.Identity(x.Dims[first])
+	}
+	order, own := append(x.Others(first), first), env.Matrices(len(bases))
+	projected := kernels.Tensor{Dims: env.Ints(len(order))}
+	for k, d := range order {
+		projected.Dims[k], own[k] = x.Dims[d], bases[d]
+	}
+	last := len(order) - 1
+	fibres := env.Matrix(int(scratch.Size(projected.Dims[:last])), basis.Cols)
+	x.Multiply(env, f, first, fibres, basis, false)
+	projected.Dims[last], projected.Data = basis.Cols, fibres.Data
+	return Restore(env.Multilinear(scratch.T, own[:last], projected), order)
+}
+
+// Restore returns the tensor whose mode order[k] is mode k of x. It may be x itself.
+func Restore(x kernels.Tensor, order []int) kernels.Tensor {
+	if slices.IsSorted(order) {
+		return x
+	}
+	back := make([]int, len(order))
+	for k, d := range order {
+		back[d] = k
+	}
+	return x.Permute(back...)
+}
+
+// Tucker returns the product of a core with a basis along each mode.
+func Tucker(env *scratch.Env, core kernels.Tensor, bases []kernels.Matrix) Model {
+	last := len(bases) - 1
+	prefix := env.Multilinear(scratch.N, bases[:last], core).Data
+	return Model{factors: unfolding(len(bases), last, scratch.Reshape(prefix, len(prefix)/bases[last].Cols, bases[last].Cols), bases[last])}
+}
