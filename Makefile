@@ -17,6 +17,7 @@
 # make bench-workloads        models that are hard in one way each, in matrix products
 # make bench-sweep            auto against the fastest forced method, on many models
 # make bench-paper            the paper's comparison at 265×371×7; takes minutes
+# make bench-data             fits and assessments of large data, in matrix products
 # make bench-c bench-python   a call from C or Python beside the same call from Go
 #
 # The bench targets take TAGS=openblas too. MODELS=REGEXP picks workloads or models of the sweep.
@@ -43,7 +44,7 @@ APIDIFF       ?= $(GO_BIN)/apidiff
 SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
 CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
 BUILD_FLAGS   = -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)'
-GO_BENCH      = CGO_ENABLED=$(CGO) $(GO) test . -tags '$(TAGS)' -timeout 0 -run '^$$' -bench
+GO_BENCH      = CGO_ENABLED=$(CGO) $(GO) test . ./bench -p 1 -tags '$(TAGS)' -timeout 0 -run '^$$' -bench
 DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
 
 # Emulation is slow, so arm64 runs the kernels, the file formats and the tests with known values of κ.
@@ -74,7 +75,7 @@ with_tools = $(if $(or $(1),$(filter-out 0,$(REQUIRE_BINDINGS))),+@$(MAKE) --no-
 	@echo "Skipped $(2): its tools are not installed ('make deps-bindings').")
 
 .PHONY: build install dist test test-bindings test-openblas-builds test-arm64 check-api store-api lint
-.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper deps deps-openblas deps-lint deps-api deps-arm64 deps-bindings clean
+.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data deps deps-openblas deps-lint deps-api deps-arm64 deps-bindings clean
 
 build:
 	CGO_ENABLED=$(CGO) $(GO) build $(BUILD_FLAGS) -o bin/sbtd ./cmd/sbtd
@@ -136,7 +137,10 @@ bench-sweep:
 	@$(GO_BENCH) '^BenchmarkSweep$$/($(MODELS))' -benchtime 1x -v
 
 bench-paper:
-	@$(GO_BENCH) '^BenchmarkPaper$$' -direct
+	@$(subst ./bench,,$(GO_BENCH)) '^BenchmarkPaper$$' -direct
+
+bench-data:
+	@$(GO_BENCH) '^BenchmarkData$$/($(MODELS))' $(BENCHFLAGS)
 
 include bindings/*/*.mk
 

@@ -7,51 +7,16 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"math"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"gonum.org/v1/gonum/floats"
 
-	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/benchmark"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
 var paperDirect = flag.Bool("direct", false, "let BenchmarkPaper run the direct method, which takes minutes")
-
-func eachBackend(b *testing.B, name string, run func(*testing.B, *sbtd.Options)) {
-	for _, be := range backend.Available() {
-		b.Run(name+"/backend="+be.Info().Name, func(b *testing.B) { run(b, &sbtd.Options{Backend: be}) })
-	}
-}
-
-func (w workload) model(b *testing.B) *sbtd.Model {
-	m, err := w()
-	require.NoError(b, err)
-	return m
-}
-
-// toKappa goes from the arrays to κ, constructor included.
-func (w workload) toKappa(b *testing.B, opts *sbtd.Options) func() error {
-	ctx := b.Context()
-	return func() error {
-		m, err := w()
-		if err == nil {
-			_, err = sbtd.Condition(ctx, m, opts)
-		}
-		return err
-	}
-}
-
-// condition goes from the finished model to κ.
-func condition(b *testing.B, m *sbtd.Model, opts *sbtd.Options) func() error {
-	ctx := b.Context()
-	return func() error {
-		_, err := sbtd.Condition(ctx, m, opts)
-		return err
-	}
-}
 
 // BenchmarkTargets times the default method against the singular values of a matrix
 // the size of the compressed Terracini matrix, which the paper's Algorithm 1 cannot
@@ -60,25 +25,25 @@ func condition(b *testing.B, m *sbtd.Model, opts *sbtd.Options) func() error {
 func BenchmarkTargets(b *testing.B) {
 	for _, c := range []struct {
 		name     string
-		model    workload
-		baseline func() operation
+		model    benchmark.Workload
+		baseline func() benchmark.Operation
 	}{
-		{"cp3-265x371x7", paperExample(), bareSVD(27, 21)},
-		{"cp10-200x200x200", cpd(cube(200), 10, nil), bareSVD(1000, 280)},
-		{"cp20-200x200x200", cpd(cube(200), 20, nil), bareSVD(8000, 1160)},
-		{"cp20-collinear", cpd(cube(200), 20, collinear(0.9)), bareSVD(8000, 1160)},
-		{"cp20-close-pair", cpd(cube(200), 20, closePair(1e-3)), bareSVD(8000, 1160)},
-		{"btd6-60x40x40", btd([]int{60, 40, 40}, 6, 3, 3, 3), bareSVD(5832, 972)},
+		{"cp3-265x371x7", benchmark.PaperExample(), benchmark.BareSVD(27, 21)},
+		{"cp10-200x200x200", benchmark.CPD(benchmark.Cube(200), 10, nil), benchmark.BareSVD(1000, 280)},
+		{"cp20-200x200x200", benchmark.CPD(benchmark.Cube(200), 20, nil), benchmark.BareSVD(8000, 1160)},
+		{"cp20-collinear", benchmark.CPD(benchmark.Cube(200), 20, benchmark.Collinear(0.9)), benchmark.BareSVD(8000, 1160)},
+		{"cp20-close-pair", benchmark.CPD(benchmark.Cube(200), 20, benchmark.ClosePair(1e-3)), benchmark.BareSVD(8000, 1160)},
+		{"btd6-60x40x40", benchmark.BTD([]int{60, 40, 40}, 6, 3, 3, 3), benchmark.BareSVD(5832, 972)},
 	} {
-		eachBackend(b, "model="+c.name, func(b *testing.B, opts *sbtd.Options) {
-			seconds, svd := alternate(b, operation{call: c.model.toKappa(b, opts)}, c.baseline())
+		benchmark.EachBackend(b, "model="+c.name, func(b *testing.B, opts *sbtd.Options) {
+			seconds, svd := benchmark.Alternate(b, benchmark.Operation{Call: c.model.ToKappa(b, opts)}, c.baseline())
 			b.ReportMetric(svd/seconds, "speedup")
 		})
 	}
-	eachBackend(b, "model=cp300-1000x1000x1000", func(b *testing.B, opts *sbtd.Options) {
-		call := cpd(cube(1000), 300, nil).toKappa(b, opts)
-		peak := peakHeap(b, call)
-		seconds, gemm := alternate(b, operation{call: call}, bareGemm(300)())
+	benchmark.EachBackend(b, "model=cp300-1000x1000x1000", func(b *testing.B, opts *sbtd.Options) {
+		call := benchmark.CPD(benchmark.Cube(1000), 300, nil).ToKappa(b, opts)
+		peak := benchmark.PeakHeap(b, call)
+		seconds, gemm := benchmark.Alternate(b, benchmark.Operation{Call: call}, benchmark.BareGemm(300)())
 		b.ReportMetric(seconds/gemm, "dgemms")
 		b.ReportMetric(peak, "peak-MB")
 	})
@@ -87,10 +52,10 @@ func BenchmarkTargets(b *testing.B) {
 // BenchmarkScaling grows the size n, the rank and the order of a CPD in turn.
 func BenchmarkScaling(b *testing.B) {
 	run := func(grows string, n, rank, order int) {
-		eachBackend(b, fmt.Sprintf("grows=%s/n=%d/rank=%d/order=%d", grows, n, rank, order), func(b *testing.B, opts *sbtd.Options) {
-			call := cpd(slices.Repeat([]int{n}, order), rank, nil).toKappa(b, opts)
-			peak := peakHeap(b, call)
-			repeat(b, call)
+		benchmark.EachBackend(b, fmt.Sprintf("grows=%s/n=%d/rank=%d/order=%d", grows, n, rank, order), func(b *testing.B, opts *sbtd.Options) {
+			call := benchmark.CPD(slices.Repeat([]int{n}, order), rank, nil).ToKappa(b, opts)
+			peak := benchmark.PeakHeap(b, call)
+			benchmark.Repeat(b, call)
 			b.ReportMetric(peak, "peak-MB")
 		})
 	}
@@ -107,7 +72,7 @@ func BenchmarkScaling(b *testing.B) {
 
 // BenchmarkPaper repeats the paper's comparison on the default backend.
 func BenchmarkPaper(b *testing.B) {
-	m := paperExample().model(b)
+	m := benchmark.PaperExample().Model(b)
 	compressed, err := sbtd.Compress(b.Context(), m, nil)
 	require.NoError(b, err)
 	for _, c := range []struct {
@@ -123,7 +88,7 @@ func BenchmarkPaper(b *testing.B) {
 			if c.method == sbtd.Direct && !*paperDirect {
 				b.Skip("takes minutes: run 'make bench-paper'")
 			}
-			repeat(b, condition(b, c.model, &sbtd.Options{Method: c.method}))
+			benchmark.Repeat(b, benchmark.Condition(b, c.model, &sbtd.Options{Method: c.method}))
 		})
 	}
 }
@@ -132,17 +97,17 @@ func BenchmarkPaper(b *testing.B) {
 func BenchmarkCondition(b *testing.B) {
 	for _, c := range []struct {
 		name  string
-		model workload
+		model benchmark.Workload
 	}{
-		{"cp3-30x20x10", cpd([]int{30, 20, 10}, 3, nil)},
-		{"btd3-20x15x10", btd([]int{20, 15, 10}, 3, 2, 2, 2)},
-		{"tt2-10x10x10x10", trains([]int{10, 10, 10, 10}, 2, 2, 2, 2)},
+		{"cp3-30x20x10", benchmark.CPD([]int{30, 20, 10}, 3, nil)},
+		{"btd3-20x15x10", benchmark.BTD([]int{20, 15, 10}, 3, 2, 2, 2)},
+		{"tt2-10x10x10x10", benchmark.Trains([]int{10, 10, 10, 10}, 2, 2, 2, 2)},
 	} {
 		for _, method := range []sbtd.Method{sbtd.Auto, sbtd.Direct, sbtd.Compressed, sbtd.Gram, sbtd.Iterative} {
-			eachBackend(b, fmt.Sprintf("model=%s/method=%s", c.name, method), func(b *testing.B, opts *sbtd.Options) {
+			benchmark.EachBackend(b, fmt.Sprintf("model=%s/method=%s", c.name, method), func(b *testing.B, opts *sbtd.Options) {
 				b.ReportAllocs()
 				opts.Method = method
-				repeat(b, condition(b, c.model.model(b), opts))
+				benchmark.Repeat(b, benchmark.Condition(b, c.model.Model(b), opts))
 			})
 		}
 	}
@@ -153,18 +118,18 @@ func BenchmarkCondition(b *testing.B) {
 func BenchmarkTerracini(b *testing.B) {
 	for _, c := range []struct {
 		name  string
-		model workload
+		model benchmark.Workload
 	}{
-		{"cp3-60x50x40", cpd([]int{60, 50, 40}, 3, nil)},
-		{"btd2-50x40x40", btd([]int{50, 40, 40}, 2, 3, 3, 3)},
+		{"cp3-60x50x40", benchmark.CPD([]int{60, 50, 40}, 3, nil)},
+		{"btd2-50x40x40", benchmark.BTD([]int{50, 40, 40}, 2, 3, 3, 3)},
 	} {
-		eachBackend(b, "model="+c.name, func(b *testing.B, opts *sbtd.Options) {
-			m := c.model.model(b)
+		benchmark.EachBackend(b, "model="+c.name, func(b *testing.B, opts *sbtd.Options) {
+			m := c.model.Model(b)
 			t, err := sbtd.Terracini(b.Context(), m, opts)
 			require.NoError(b, err)
-			seconds, fill := alternate(b,
-				operation{call: func() error { return sbtd.TerraciniTo(b.Context(), t, m, opts) }},
-				operation{call: func() error { clear(t.Data); return nil }})
+			seconds, fill := benchmark.Alternate(b,
+				benchmark.Operation{Call: func() error { return sbtd.TerraciniTo(b.Context(), t, m, opts) }},
+				benchmark.Operation{Call: func() error { clear(t.Data); return nil }})
 			gigabytes := 8 * float64(len(t.Data)) / 1e9
 			b.ReportMetric(gigabytes/seconds, "GB/s")
 			b.ReportMetric(gigabytes/fill, "fill-GB/s")
@@ -174,12 +139,12 @@ func BenchmarkTerracini(b *testing.B) {
 
 // BenchmarkWorkspace compares Condition with a warm Workspace.
 func BenchmarkWorkspace(b *testing.B) {
-	m := paperExample().model(b)
-	eachBackend(b, "workspace=none", func(b *testing.B, opts *sbtd.Options) {
+	m := benchmark.PaperExample().Model(b)
+	benchmark.EachBackend(b, "workspace=none", func(b *testing.B, opts *sbtd.Options) {
 		b.ReportAllocs()
-		repeat(b, condition(b, m, opts))
+		benchmark.Repeat(b, benchmark.Condition(b, m, opts))
 	})
-	eachBackend(b, "workspace=reused", func(b *testing.B, opts *sbtd.Options) {
+	benchmark.EachBackend(b, "workspace=reused", func(b *testing.B, opts *sbtd.Options) {
 		b.ReportAllocs()
 		var w sbtd.Workspace
 		call := func() error {
@@ -187,7 +152,7 @@ func BenchmarkWorkspace(b *testing.B) {
 			return err
 		}
 		require.NoError(b, errors.Join(call(), call()))
-		repeat(b, call)
+		benchmark.Repeat(b, call)
 	})
 }
 
@@ -195,17 +160,17 @@ func BenchmarkWorkspace(b *testing.B) {
 func BenchmarkBatch(b *testing.B) {
 	for _, c := range []struct {
 		name  string
-		model workload
+		model benchmark.Workload
 		count int
 	}{
-		{"cp3-265x371x7", paperExample(), 4096},
-		{"cp20-200x200x200", cpd(cube(200), 20, nil), 128},
+		{"cp3-265x371x7", benchmark.PaperExample(), 4096},
+		{"cp20-200x200x200", benchmark.CPD(benchmark.Cube(200), 20, nil), 128},
 	} {
-		models := slices.Repeat([]*sbtd.Model{c.model.model(b)}, c.count)
+		models := slices.Repeat([]*sbtd.Model{c.model.Model(b)}, c.count)
 		for workers, name := range []string{0: "all", 1: "1"} {
-			eachBackend(b, "model="+c.name+"/workers="+name, func(b *testing.B, opts *sbtd.Options) {
+			benchmark.EachBackend(b, "model="+c.name+"/workers="+name, func(b *testing.B, opts *sbtd.Options) {
 				opts.Workers = workers
-				repeat(b, func() error {
+				benchmark.Repeat(b, func() error {
 					for _, res := range sbtd.ConditionBatch(b.Context(), models, opts) {
 						if res.Err != nil {
 							return res.Err
@@ -214,39 +179,6 @@ func BenchmarkBatch(b *testing.B) {
 					return nil
 				})
 				b.ReportMetric(float64(b.N*c.count)/b.Elapsed().Seconds(), "models/s")
-			})
-		}
-	}
-}
-
-// BenchmarkFit fits a CPD with 1% noise from one start, with and without compression.
-func BenchmarkFit(b *testing.B) {
-	for _, c := range []struct {
-		name    string
-		dims    []int
-		rank    int
-		missing float64
-	}{
-		{"cp10-200x200x200", cube(200), 10, 0},
-		{"cp4-268x53x7-missing", []int{268, 53, 7}, 4, 0.04},
-	} {
-		src := source()
-		x, err := sbtd.Full(b.Context(), cpd(c.dims, c.rank, collinear(0.5)).model(b), nil)
-		require.NoError(b, err)
-		noise := 0.01 * floats.Norm(x.Data, 2) / math.Sqrt(float64(len(x.Data)))
-		for i := range x.Data {
-			if x.Data[i] += noise * src.NormFloat64(); src.Float64() < c.missing {
-				x.Data[i] = math.NaN()
-			}
-		}
-		for _, compress := range []bool{true, false} {
-			eachBackend(b, fmt.Sprintf("model=%s/compress=%t", c.name, compress), func(b *testing.B, opts *sbtd.Options) {
-				var res sbtd.FitResult
-				repeat(b, func() (err error) {
-					res, err = sbtd.Fit(b.Context(), x, sbtd.Spec(fmt.Sprint("cp:", c.rank)), &sbtd.FitOptions{Options: *opts, NoCompression: !compress})
-					return err
-				})
-				b.ReportMetric(res.RelError, "rel-error")
 			})
 		}
 	}

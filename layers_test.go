@@ -22,20 +22,21 @@ const module = "github.com/go-sbtd/terracini/"
 // uses is the table of docs/architecture.md: what each folder may import beside itself.
 // The backends run on the two packages of linalg that need nothing but kernels.
 var uses = map[string][]string{
-	"cmd":               {"internal/app"},
-	"bindings":          {"sbtd/tensorio", "sbtd", "internal/system", "backend", "kernels"},
-	"internal/app":      {"sbtd/tensorio", "sbtd", "internal/format", "internal/system", "backend", "kernels"},
-	"internal/sbtdtest": {"sbtd", "kernels"},
-	"sbtd/tensorio":     {"sbtd", "internal/format", "internal/system", "kernels"},
-	"internal/format":   {"internal/system", "kernels"},
-	"sbtd":              {"internal/solve", "internal/geometry", "internal/linalg", "internal/system", "backend", "kernels"},
-	"internal/solve":    {"internal/geometry", "internal/linalg", "internal/system", "backend", "kernels"},
-	"internal/geometry": {"internal/linalg", "backend", "kernels"},
-	"internal/linalg":   {"internal/system/memory", "internal/system/relay", "internal/system/workers", "backend", "kernels"},
-	"internal/system":   {"backend"},
-	"backend":           {"lapack", "internal/system/memory", "internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
-	"lapack":            {"internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
-	"kernels":           {},
+	"cmd":                {"internal/app"},
+	"bindings":           {"sbtd/tensorio", "sbtd", "internal/system", "backend", "kernels"},
+	"internal/app":       {"sbtd/tensorio", "sbtd", "internal/format", "internal/system", "backend", "kernels"},
+	"internal/benchmark": {"internal/sbtdtest", "sbtd", "backend", "lapack", "kernels"},
+	"internal/sbtdtest":  {"sbtd", "kernels"},
+	"sbtd/tensorio":      {"sbtd", "internal/format", "internal/system", "kernels"},
+	"internal/format":    {"internal/system", "kernels"},
+	"sbtd":               {"internal/solve", "internal/geometry", "internal/linalg", "internal/system", "backend", "kernels"},
+	"internal/solve":     {"internal/geometry", "internal/linalg", "internal/system", "backend", "kernels"},
+	"internal/geometry":  {"internal/linalg", "backend", "kernels"},
+	"internal/linalg":    {"internal/system/memory", "internal/system/relay", "internal/system/workers", "backend", "kernels"},
+	"internal/system":    {"backend"},
+	"backend":            {"lapack", "internal/system/memory", "internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
+	"lapack":             {"internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
+	"kernels":            {},
 }
 
 // folderOf returns the longest key of uses that holds the package in dir.
@@ -104,7 +105,7 @@ func TestTheArchitectureListsEveryPackage(t *testing.T) {
 
 func TestCgoAndBuildTagsStayInTheBackendsAndBindings(t *testing.T) {
 	for _, file := range sourceFiles(t) {
-		if file.dir == "backend" || file.dir == "lapack" || file.dir == "bindings/c" {
+		if file.dir == "backend" || file.dir == "lapack" || file.dir == "bindings/c" || file.dir == "internal/benchmark" {
 			continue
 		}
 		assert.False(t, file.tagged, "%s has a build tag", file.name)
@@ -116,7 +117,7 @@ func TestCgoAndBuildTagsStayInTheBackendsAndBindings(t *testing.T) {
 
 func TestTheLibraryNeedsOnlyGonumAndSys(t *testing.T) {
 	for _, file := range sourceFiles(t) {
-		if slices.Contains([]string{"cmd", "internal/app", "internal/sbtdtest", "sbtd/tensorio", "internal/format"}, folderOf(file.dir)) {
+		if slices.Contains([]string{"cmd", "internal/app", "internal/benchmark", "internal/sbtdtest", "sbtd/tensorio", "internal/format"}, folderOf(file.dir)) {
 			continue
 		}
 		for _, imported := range file.imports {

@@ -57,7 +57,7 @@ test-cmake: stage-lib
 
 bench-c: stage-lib
 	$(CC) -std=c99 -O2 $(WARNINGS) -o '$(STAGE)/bench-c' bindings/c/tests/bench.c $(STAGE_FLAGS)
-	@$(GO_BENCH) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(STAGE)/bench-c'
+	@$(subst test . ,test ,$(GO_BENCH)) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(STAGE)/bench-c'
 
 deps-c:
 	$(call apt_install,gcc g++ libc6-dev pkg-config cmake)

@@ -32,7 +32,7 @@ lint-python:
 # The wheel has only the pure-Go backend, so the Go call gets that too.
 bench-python: override TAGS =
 bench-python: wheel
-	@$(WITH_WHEEL) && $(GO_BENCH) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(PYTHON) bindings/python/tests/bench.py'
+	@$(WITH_WHEEL) && $(subst test . ,test ,$(GO_BENCH)) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(PYTHON) $(CURDIR)/bindings/python/tests/bench.py'
 
 deps-python:
 	$(call apt_install,gcc libc6-dev pkg-config git python3-numpy python3-pytest python3-pip python3-setuptools python3-wheel python3-flake8 python3-mypy)

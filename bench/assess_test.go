@@ -1,4 +1,4 @@
-package terracini_test
+package bench_test
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/go-sbtd/terracini/internal/benchmark"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
@@ -32,11 +33,11 @@ var measurements = []measured{
 const measuredNoise = 0.05
 
 // measure returns the tensor of truth with the noise and the gaps.
-func (c measured) measure(b *testing.B, truth *sbtd.Model, opts *sbtd.Options) kernels.Tensor {
+func (c measured) measure(b *testing.B, truth *sbtd.Model, noise float64, opts *sbtd.Options) kernels.Tensor {
 	src := sbtdtest.NewSource(2)
 	x, err := sbtd.Full(b.Context(), truth, opts)
 	require.NoError(b, err)
-	deviation := measuredNoise * floats.Norm(x.Data, 2) / math.Sqrt(float64(len(x.Data)))
+	deviation := noise * floats.Norm(x.Data, 2) / math.Sqrt(float64(len(x.Data)))
 	for at := range x.Data {
 		x.Data[at] += deviation * src.NormFloat64()
 		if src.Float64() < c.missing {
@@ -51,9 +52,9 @@ func (c measured) measure(b *testing.B, truth *sbtd.Model, opts *sbtd.Options) k
 func eachFit(b *testing.B, run func(b *testing.B, c measured, x kernels.Tensor, m *sbtd.Model, opts *sbtd.Options)) {
 	for _, c := range measurements {
 		for _, cosine := range []float64{0, 0.9} {
-			eachBackend(b, fmt.Sprintf("size=%s/cosine=%g", c.name, cosine), func(b *testing.B, opts *sbtd.Options) {
-				truth := cpd(c.dims, c.rank, collinear(cosine)).model(b)
-				x := c.measure(b, truth, opts)
+			benchmark.EachBackend(b, fmt.Sprintf("size=%s/cosine=%g", c.name, cosine), func(b *testing.B, opts *sbtd.Options) {
+				truth := benchmark.CPD(c.dims, c.rank, benchmark.Collinear(cosine)).Model(b)
+				x := c.measure(b, truth, measuredNoise, opts)
 				fit, err := sbtd.FitFrom(b.Context(), x, truth, &sbtd.FitOptions{Options: *opts})
 				require.NoError(b, err)
 				run(b, c, x, fit.Model, opts)
@@ -63,8 +64,8 @@ func eachFit(b *testing.B, run func(b *testing.B, c measured, x kernels.Tensor, 
 }
 
 // jackknife assesses m with the samples in mode 0, and fails unless every figure is given.
-func jackknife(b *testing.B, x kernels.Tensor, m *sbtd.Model, opts *sbtd.Options) operation {
-	return operation{call: func() error {
+func jackknife(b *testing.B, x kernels.Tensor, m *sbtd.Model, opts *sbtd.Options) benchmark.Operation {
+	return benchmark.Operation{Call: func() error {
 		a, err := sbtd.Assess(b.Context(), x, m, &sbtd.AssessOptions{Options: *opts, Jackknife: true})
 		if err == nil && (a.Status != sbtd.Minimum || a.Withheld != "") {
 			b.Fatalf("the status is %s: %s", a.Status, a.Withheld)
@@ -77,7 +78,7 @@ func jackknife(b *testing.B, x kernels.Tensor, m *sbtd.Model, opts *sbtd.Options
 // ratio should be at most 3, and the aim is 0.5.
 func BenchmarkAssess(b *testing.B) {
 	eachFit(b, func(b *testing.B, c measured, x kernels.Tensor, m *sbtd.Model, opts *sbtd.Options) {
-		seconds, fitSeconds := alternate(b, jackknife(b, x, m, opts), operation{call: func() error {
+		seconds, fitSeconds := benchmark.Alternate(b, jackknife(b, x, m, opts), benchmark.Operation{Call: func() error {
 			_, err := sbtd.Fit(b.Context(), x, c.spec, &sbtd.FitOptions{Options: *opts})
 			return err
 		}})
@@ -94,12 +95,12 @@ func BenchmarkJackknife(b *testing.B) {
 			start  *sbtd.Model
 			sample int
 		)
-		seconds, refitSeconds := alternate(b, jackknife(b, x, m, opts), operation{
-			prepare: func() {
+		seconds, refitSeconds := benchmark.Alternate(b, jackknife(b, x, m, opts), benchmark.Operation{
+			Prepare: func() {
 				sample = (sample + 1) % c.dims[0]
 				rest, start = withoutSample(b, x, m, sample)
 			},
-			call: func() error {
+			Call: func() error {
 				_, err := sbtd.FitFrom(b.Context(), rest, start, &sbtd.FitOptions{Options: *opts})
 				return err
 			},

@@ -1,4 +1,4 @@
-package terracini_test
+package bench_test
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-sbtd/terracini/internal/benchmark"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
@@ -37,7 +38,7 @@ const (
 type job struct {
 	name  string
 	terms bool
-	draw  func() workload
+	draw  func() benchmark.Workload
 }
 
 func (j job) String() string { return fmt.Sprintf("model=%s/terms=%t", j.name, j.terms) }
@@ -45,30 +46,30 @@ func (j job) String() string { return fmt.Sprintf("model=%s/terms=%t", j.name, j
 // BenchmarkWorkloads times models that are hard in one way each, in 300×300×300 matrix
 // products. Reading the arrays into a Model is not counted.
 func BenchmarkWorkloads(b *testing.B) {
-	pair, balanced := closePair(1e-3), tree(sbtdtest.Balanced)
+	pair, balanced := benchmark.ClosePair(1e-3), tree(sbtdtest.Balanced)
 	for _, j := range []job{
-		{"cp50", true, func() workload { return cpd(cube(200), 50, nil) }},
-		{"cp100", true, func() workload { return cpd(cube(300), 100, nil) }},
-		{"cp300", false, func() workload { return cpd(cube(1000), 300, nil) }},
-		{"cp40-positive", true, func() workload { return cpd(cube(200), 40, positive) }},
-		{"cp50-collinear", false, func() workload { return cpd(cube(200), 50, collinear(0.99)) }},
-		{"cp30-close-pair", true, func() workload { return cpd(cube(200), 30, pair) }},
-		{"cp50-close-pair", false, func() workload { return cpd(cube(200), 50, pair) }},
-		{"cp150-close-pair", false, func() workload { return cpd(cube(300), 150, pair) }},
-		{"cp6-order8-close-pair", true, func() workload { return cpd(hypercube(10, 8), 6, pair) }},
-		{"cp8-order8-close-pair", false, func() workload { return cpd(hypercube(12, 8), 8, pair) }},
-		{"cp4-order16-close-pair", false, func() workload { return cpd(hypercube(6, 16), 4, pair) }},
-		{"btd10-rank10", false, func() workload { return btd(cube(200), 10, 10, 10, 10) }},
-		{"tt3-order6", false, func() workload { return nearby(train, 10, 6, 3, 3, 0.3) }},
-		{"tt4-order20", false, func() workload { return nearby(train, 4, 20, 3, 4, 0.15) }},
-		{"tt3-order24", true, func() workload { return nearby(train, 3, 24, 2, 3, 0.1) }},
-		{"tt3-order64", false, func() workload { return nearby(train, 3, 64, 2, 3, 0.1) }},
-		{"tt2-order24-close-pair", false, func() workload { return nearby(train, 2, 24, 2, 2, 1e-3) }},
-		{"tree3-order32", false, func() workload { return nearby(balanced, 4, 32, 2, 3, 0.1) }},
+		{"cp50", true, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(200), 50, nil) }},
+		{"cp100", true, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(300), 100, nil) }},
+		{"cp300", false, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(1000), 300, nil) }},
+		{"cp40-positive", true, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(200), 40, positive) }},
+		{"cp50-collinear", false, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(200), 50, benchmark.Collinear(0.99)) }},
+		{"cp30-close-pair", true, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(200), 30, pair) }},
+		{"cp50-close-pair", false, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(200), 50, pair) }},
+		{"cp150-close-pair", false, func() benchmark.Workload { return benchmark.CPD(benchmark.Cube(300), 150, pair) }},
+		{"cp6-order8-close-pair", true, func() benchmark.Workload { return benchmark.CPD(hypercube(10, 8), 6, pair) }},
+		{"cp8-order8-close-pair", false, func() benchmark.Workload { return benchmark.CPD(hypercube(12, 8), 8, pair) }},
+		{"cp4-order16-close-pair", false, func() benchmark.Workload { return benchmark.CPD(hypercube(6, 16), 4, pair) }},
+		{"btd10-rank10", false, func() benchmark.Workload { return benchmark.BTD(benchmark.Cube(200), 10, 10, 10, 10) }},
+		{"tt3-order6", false, func() benchmark.Workload { return nearby(train, 10, 6, 3, 3, 0.3) }},
+		{"tt4-order20", false, func() benchmark.Workload { return nearby(train, 4, 20, 3, 4, 0.15) }},
+		{"tt3-order24", true, func() benchmark.Workload { return nearby(train, 3, 24, 2, 3, 0.1) }},
+		{"tt3-order64", false, func() benchmark.Workload { return nearby(train, 3, 64, 2, 3, 0.1) }},
+		{"tt2-order24-close-pair", false, func() benchmark.Workload { return nearby(train, 2, 24, 2, 2, 1e-3) }},
+		{"tree3-order32", false, func() benchmark.Workload { return nearby(balanced, 4, 32, 2, 3, 0.1) }},
 	} {
-		eachBackend(b, j.String(), func(b *testing.B, opts *sbtd.Options) {
+		benchmark.EachBackend(b, j.String(), func(b *testing.B, opts *sbtd.Options) {
 			opts.Terms, opts.MaxMemory = j.terms, sweepMemory
-			seconds, gemm := alternate(b, operation{call: condition(b, j.draw().model(b), opts)}, bareGemm(gemmSize)())
+			seconds, gemm := benchmark.Alternate(b, benchmark.Operation{Call: benchmark.Condition(b, j.draw().Model(b), opts)}, benchmark.BareGemm(gemmSize)())
 			b.ReportMetric(seconds/gemm, "dgemms")
 		})
 	}
@@ -78,22 +79,22 @@ func BenchmarkWorkloads(b *testing.B) {
 func cpdJobs(terms bool) (jobs []job) {
 	add := func(n, rank, order int, variant string, edit func(sbtdtest.Source, kernels.Matrix)) {
 		name := fmt.Sprintf("cp%d-n%d-order%d%s", rank, n, order, variant)
-		jobs = append(jobs, job{name, terms, func() workload { return cpd(hypercube(n, order), rank, edit) }})
+		jobs = append(jobs, job{name, terms, func() benchmark.Workload { return benchmark.CPD(hypercube(n, order), rank, edit) }})
 	}
 	for _, rank := range []int{3, 10, 25, 60} {
 		add(200, rank, 3, "", nil)
-		add(200, rank, 3, "-cosine0.9", collinear(0.9))
-		add(200, rank, 3, "-gap0.001", closePair(1e-3))
+		add(200, rank, 3, "-cosine0.9", benchmark.Collinear(0.9))
+		add(200, rank, 3, "-gap0.001", benchmark.ClosePair(1e-3))
 	}
 	for _, gap := range []float64{0.3, 3e-2, 1e-4, 0} {
-		add(100, 20, 3, fmt.Sprint("-gap", gap), closePair(gap))
+		add(100, 20, 3, fmt.Sprint("-gap", gap), benchmark.ClosePair(gap))
 	}
 	for _, cosine := range []float64{0.5, 0.99, 0.999} {
-		add(100, 20, 3, fmt.Sprint("-cosine", cosine), collinear(cosine))
+		add(100, 20, 3, fmt.Sprint("-cosine", cosine), benchmark.Collinear(cosine))
 	}
 	for _, order := range []int{4, 8, 16} {
 		add(10, 6, order, "-positive", positive)
-		add(10, 6, order, "-gap0.001", closePair(1e-3))
+		add(10, 6, order, "-gap0.001", benchmark.ClosePair(1e-3))
 	}
 	add(12, 30, 3, "", nil)
 	add(4, 20, 6, "", nil)
@@ -107,16 +108,16 @@ func tuckerJobs(terms bool) (jobs []job) {
 		count, n int
 		ranks    []int
 	}{
-		{3, 20, cube(2)}, {20, 100, cube(2)}, {6, 60, cube(4)}, {4, 100, cube(8)}, {5, 12, cube(3)},
+		{3, 20, benchmark.Cube(2)}, {20, 100, benchmark.Cube(2)}, {6, 60, benchmark.Cube(4)}, {4, 100, benchmark.Cube(8)}, {5, 12, benchmark.Cube(3)},
 		{10, 100, []int{4, 4, 1}}, {3, 12, hypercube(3, 4)}, {3, 8, hypercube(2, 7)},
 	} {
 		name := fmt.Sprintf("btd%d-n%d-order%d-rank%d", c.count, c.n, len(c.ranks), c.ranks[0])
-		jobs = append(jobs, job{name, terms, func() workload { return btd(hypercube(c.n, len(c.ranks)), c.count, c.ranks...) }})
+		jobs = append(jobs, job{name, terms, func() benchmark.Workload { return benchmark.BTD(hypercube(c.n, len(c.ranks)), c.count, c.ranks...) }})
 	}
 	block := func(a sbtdtest.Aligned, rank int) sbtd.Term { return a.Tucker(rank, 0, 1, 2) }
 	for _, gap := range []float64{0.1, 1e-3} {
 		name := fmt.Sprint("btd2-n30-order3-rank4-gap", gap)
-		jobs = append(jobs, job{name, terms, func() workload { return nearby(block, 30, 3, 4, 2, gap) }})
+		jobs = append(jobs, job{name, terms, func() benchmark.Workload { return nearby(block, 30, 3, 4, 2, gap) }})
 	}
 	return jobs
 }
@@ -125,7 +126,7 @@ func tuckerJobs(terms bool) (jobs []job) {
 func networkJobs(terms bool) (jobs []job) {
 	add := func(kind string, draw shape, n, order, rank, count int, gap float64) {
 		name := fmt.Sprintf("%s%d-n%d-order%d-rank%d-gap%g", kind, count, n, order, rank, gap)
-		jobs = append(jobs, job{name, terms, func() workload { return nearby(draw, n, order, rank, count, gap) }})
+		jobs = append(jobs, job{name, terms, func() benchmark.Workload { return nearby(draw, n, order, rank, count, gap) }})
 	}
 	balanced, ternary := tree(sbtdtest.Balanced), tree(sbtdtest.Ternary)
 	for _, order := range []int{4, 8, 32, 128} {
@@ -148,7 +149,7 @@ func networkJobs(terms bool) (jobs []job) {
 	} {
 		for _, order := range []int{5, 24} {
 			name := fmt.Sprintf("%s-n4-order%d-rank2", mix.name, order)
-			jobs = append(jobs, job{name, terms, func() workload { return mixed(4, order, 2, 4, mix.shapes...) }})
+			jobs = append(jobs, job{name, terms, func() benchmark.Workload { return mixed(4, order, 2, 4, mix.shapes...) }})
 		}
 	}
 	return jobs
@@ -160,14 +161,14 @@ func networkJobs(terms bool) (jobs []job) {
 // faster. products is Auto's time over that of productFlops at the rate of a large matrix
 // product. The log names the methods. With -v the worst of both ratios follow at the end.
 func BenchmarkSweep(b *testing.B) {
-	gemm := bareGemm(gemmSize)()
-	gemm.turn(b, 0)
-	unit := gemm.turn(b, turnLength)
+	gemm := benchmark.BareGemm(gemmSize)()
+	gemm.Turn(b, 0)
+	unit := gemm.Turn(b, benchmark.TurnLength)
 	var all []outcome
 	for _, terms := range []bool{false, true} {
 		for _, j := range slices.Concat(cpdJobs(terms), tuckerJobs(terms), networkJobs(terms)) {
 			b.Run(j.String(), func(b *testing.B) {
-				m := j.draw().model(b)
+				m := j.draw().Model(b)
 				var o outcome
 				for b.Loop() {
 					o = race(b.Context(), m, j)

@@ -1,4 +1,4 @@
-package terracini_test
+package bench_test
 
 import (
 	"encoding/binary"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-sbtd/terracini/internal/benchmark"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -31,15 +32,15 @@ func BenchmarkBinding(b *testing.B) {
 	require.NoError(b, err)
 	require.NoError(b, other.Start())
 
-	inGo := operation{call: cpd([]int{265, 371, 7}, 3, func(_ sbtdtest.Source, a kernels.Matrix) {
+	inGo := benchmark.Operation{Call: benchmark.CPD([]int{265, 371, 7}, 3, func(_ sbtdtest.Source, a kernels.Matrix) {
 		require.NoError(b, binary.Write(in, binary.NativeEndian, a.Data))
-	}).toKappa(b, nil)}
+	}).ToKappa(b, nil)}
 	turn := func() (seconds, goSeconds float64) {
 		_, err := fmt.Fprintln(in)
 		require.NoError(b, err)
 		_, err = fmt.Fscanln(out, &seconds)
 		require.NoError(b, err)
-		return seconds, inGo.turn(b, turnLength)
+		return seconds, inGo.Turn(b, benchmark.TurnLength)
 	}
 
 	turn()

@@ -1,10 +1,11 @@
-package terracini_test
+package bench_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/go-sbtd/terracini/internal/benchmark"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -30,10 +31,10 @@ func (c measured) sparse(b *testing.B) *sbtd.Model {
 // should be at most 3, and the aim is 1.
 func BenchmarkNonnegative(b *testing.B) {
 	for _, c := range measurements {
-		eachBackend(b, "size="+c.name, func(b *testing.B, opts *sbtd.Options) {
-			x := c.measure(b, c.sparse(b), opts)
-			start := func(modes ...int) operation {
-				return operation{call: func() error {
+		benchmark.EachBackend(b, "size="+c.name, func(b *testing.B, opts *sbtd.Options) {
+			x := c.measure(b, c.sparse(b), measuredNoise, opts)
+			start := func(modes ...int) benchmark.Operation {
+				return benchmark.Operation{Call: func() error {
 					res, err := sbtd.Fit(b.Context(), x, c.spec, &sbtd.FitOptions{Options: *opts, Nonnegative: modes})
 					if err == nil && (res.Stop != sbtd.Converged || res.RelError > 1.01*measuredNoise) {
 						b.Fatalf("bounds on %v: %s at the error %g", modes, res.Stop, res.RelError)
@@ -41,7 +42,7 @@ func BenchmarkNonnegative(b *testing.B) {
 					return err
 				}}
 			}
-			seconds, freeSeconds := alternate(b, start(0, 1, 2), start())
+			seconds, freeSeconds := benchmark.Alternate(b, start(0, 1, 2), start())
 			b.ReportMetric(seconds/freeSeconds, "fits")
 		})
 	}

@@ -1,4 +1,5 @@
-package terracini_test
+// Package benchmark has the workloads and the timing that the benchmarks share.
+package benchmark
 
 import (
 	"runtime"
@@ -11,11 +12,11 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// operation is something to time. Unless it is nil, prepare runs before each call,
+// Operation is something to time. Unless it is nil, Prepare runs before each call,
 // off the clock.
-type operation struct {
-	prepare func()
-	call    func() error
+type Operation struct {
+	Prepare func()
+	Call    func() error
 }
 
 // The baselines run on OpenBLAS in a build that has it.
@@ -24,42 +25,42 @@ var (
 	baselineGemm = func(a, b, c kernels.Matrix) { backend.Gonum().Gemm(blas.NoTrans, blas.NoTrans, 1, a, b, 0, c) }
 )
 
-// bareSVD takes the singular values of a standard normal matrix.
-func bareSVD(rows, cols int) func() operation {
-	return func() operation {
-		input, a, s := source().Matrix(rows, cols), kernels.NewMatrix(rows, cols), make([]float64, cols)
-		return operation{
-			prepare: func() { copy(a.Data, input.Data) },
-			call:    func() error { return baselineSVD(a, s, kernels.Matrix{}, kernels.Matrix{}) },
+// BareSVD takes the singular values of a standard normal matrix.
+func BareSVD(rows, cols int) func() Operation {
+	return func() Operation {
+		input, a, s := Source().Matrix(rows, cols), kernels.NewMatrix(rows, cols), make([]float64, cols)
+		return Operation{
+			Prepare: func() { copy(a.Data, input.Data) },
+			Call:    func() error { return baselineSVD(a, s, kernels.Matrix{}, kernels.Matrix{}) },
 		}
 	}
 }
 
-// bareGemm multiplies two n×n matrices.
-func bareGemm(n int) func() operation {
-	return func() operation {
-		src := source()
+// BareGemm multiplies two n×n matrices.
+func BareGemm(n int) func() Operation {
+	return func() Operation {
+		src := Source()
 		x, y, product := src.Matrix(n, n), src.Matrix(n, n), kernels.NewMatrix(n, n)
-		return operation{call: func() error {
+		return Operation{Call: func() error {
 			baselineGemm(x, y, product)
 			return nil
 		}}
 	}
 }
 
-// turnLength is short enough for two operations to meet the same state of the
+// TurnLength is short enough for two operations to meet the same state of the
 // machine, and long enough to dwarf the cold caches at the start of a turn.
-const turnLength = 250 * time.Millisecond
+const TurnLength = 250 * time.Millisecond
 
-// turn repeats op for at least length, and returns the mean seconds of a call.
-func (op operation) turn(b *testing.B, length time.Duration) float64 {
+// Turn repeats op for at least length, and returns the mean seconds of a call.
+func (op Operation) Turn(b *testing.B, length time.Duration) float64 {
 	var spent time.Duration
 	for calls := 1.0; ; calls++ {
-		if op.prepare != nil {
-			op.prepare()
+		if op.Prepare != nil {
+			op.Prepare()
 		}
 		start := time.Now()
-		err := op.call()
+		err := op.Call()
 		spent += time.Since(start)
 		if err != nil {
 			b.Fatal(err)
@@ -70,16 +71,16 @@ func (op operation) turn(b *testing.B, length time.Duration) float64 {
 	}
 }
 
-// alternate gives op and baseline a turn each in every iteration, after one call
+// Alternate gives op and baseline a turn each in every iteration, after one call
 // of each to warm up. It returns the mean seconds of a call of each, and reports
 // that of op as ns/op.
-func alternate(b *testing.B, op, baseline operation) (seconds, baselineSeconds float64) {
-	baseline.turn(b, 0)
-	op.turn(b, 0)
+func Alternate(b *testing.B, op, baseline Operation) (seconds, baselineSeconds float64) {
+	baseline.Turn(b, 0)
+	op.Turn(b, 0)
 	turns := 0.0
 	for b.Loop() {
-		baselineSeconds += baseline.turn(b, turnLength)
-		seconds += op.turn(b, turnLength)
+		baselineSeconds += baseline.Turn(b, TurnLength)
+		seconds += op.Turn(b, TurnLength)
 		turns++
 	}
 	seconds, baselineSeconds = seconds/turns, baselineSeconds/turns
@@ -88,8 +89,8 @@ func alternate(b *testing.B, op, baseline operation) (seconds, baselineSeconds f
 	return seconds, baselineSeconds
 }
 
-// repeat is the plain benchmark loop.
-func repeat(b *testing.B, call func() error) {
+// Repeat is the plain benchmark loop.
+func Repeat(b *testing.B, call func() error) {
 	for b.Loop() {
 		if err := call(); err != nil {
 			b.Fatal(err)
@@ -97,10 +98,10 @@ func repeat(b *testing.B, call func() error) {
 	}
 }
 
-// peakHeap returns by how many megabytes the Go heap grows at most during one call,
+// PeakHeap returns by how many megabytes the Go heap grows at most during one call,
 // uncollected garbage included. It samples every millisecond and at the end, which
 // disturbs the call too much to time it.
-func peakHeap(b *testing.B, call func() error) float64 {
+func PeakHeap(b *testing.B, call func() error) float64 {
 	heap := func() uint64 {
 		var stats runtime.MemStats
 		runtime.ReadMemStats(&stats)

@@ -1,6 +1,6 @@
 //go:build openblas && cgo
 
-package terracini_test
+package benchmark
 
 import (
 	"gonum.org/v1/gonum/blas"
