@@ -134,3 +134,16 @@ func TestNonnegativeFitsConvergeUnderWeightsOfManyDecades(t *testing.T) {
 		assert.Less(t, res.Iterations, 300)
 	})
 }
+
+func TestOneStartFindsAllTermsOfALargeOvercompleteCPD(t *testing.T) {
+	const rank = 90
+	terms := sbtdtest.NewSource(4).CPD([]int{60, 70, 75}, rank)
+	for r, term := range terms {
+		terms[r] = sbtd.Rank1{Weight: 1, Vectors: term.(sbtd.Rank1).Vectors}
+	}
+	x := sbtdtest.Dense(terms...)
+	res, err := sbtd.Fit(t.Context(), x, sbtd.Spec(fmt.Sprint("cp:", rank)), &sbtd.FitOptions{MaxIterations: 20})
+	require.NoError(t, err)
+	assert.Equal(t, sbtd.Converged, res.Stop)
+	assert.Less(t, res.RelError, 1e-10)
+}

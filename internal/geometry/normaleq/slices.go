@@ -27,14 +27,18 @@ func newSliceBlocks(env *scratch.Env, slices, width int) SliceBlocks {
 	return SliceBlocks{env.Matrix(slices, width*(width+1)/2), width}
 }
 
-// NewSliceBlocks returns those of each mode for a CPD.
-func NewSliceBlocks(env *scratch.Env, x *observed.Data, factors []kernels.Matrix) (blocks []SliceBlocks) {
-	for _, n := range x.Dims {
-		blocks = append(blocks, newSliceBlocks(env, n, factors[0].Cols))
+// NewSliceBlocks returns those of a CPD in the given modes, or if none is given in all.
+func NewSliceBlocks(env *scratch.Env, x *observed.Data, factors []kernels.Matrix, modes ...int) []SliceBlocks {
+	if modes == nil {
+		modes = scratch.Indices(len(x.Dims))
 	}
-	x.SliceBlocks(env, observed.Weights(), factors, func(from int, sums []kernels.Matrix) {
-		for d, sum := range sums {
-			scratch.Copy(scratch.Cols(blocks[d].Matrix, from, from+sum.Cols), sum)
+	blocks := make([]SliceBlocks, len(x.Dims))
+	for _, d := range modes {
+		blocks[d] = newSliceBlocks(env, x.Dims[d], factors[0].Cols)
+	}
+	x.SliceBlocks(env, observed.Weights(), factors, modes, func(from int, sums []kernels.Matrix) {
+		for _, d := range modes {
+			scratch.Copy(scratch.Cols(blocks[d].Matrix, from, from+sums[d].Cols), sums[d])
 		}
 	})
 	return blocks

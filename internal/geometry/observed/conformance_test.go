@@ -151,7 +151,7 @@ func TestSliceBlocksPairsAndProjections(t *testing.T) {
 					pair.Col(r)[index[3]+s.Dims[3]*index[1]] += f.entries[at] * entryOf(factors, index, r, 1, 3)
 				}
 			})
-			s.SliceBlocks(s.env, f.Field, factors, func(from int, sums []kernels.Matrix) {
+			s.SliceBlocks(s.env, f.Field, factors, scratch.Indices(len(factors)), func(from int, sums []kernels.Matrix) {
 				for d, sum := range sums {
 					assertClose(t, scratch.Cols(blocks[d], from, from+sum.Cols).Data, sum.Data, f.name)
 				}

@@ -35,8 +35,8 @@ func ColumnProducts(env *scratch.Env, factors []kernels.Matrix, pairs []ColumnPa
 
 // SliceBlocks sums f·z·zᵀ over each slice, where z is the entry's row of the Khatri–Rao product of a CPD's
 // factors in the other modes. For the field W² those are the diagonal blocks of the normal matrix. It hands
-// over some of the ColumnPairs at a time, from the given one on, with a column of sums for each in each mode.
-func (x *Data) SliceBlocks(env *scratch.Env, f Field, factors []kernels.Matrix, visit func(from int, sums []kernels.Matrix)) {
+// over some of the ColumnPairs at a time, from the given one on, with a column of sums for each in each of the modes.
+func (x *Data) SliceBlocks(env *scratch.Env, f Field, factors []kernels.Matrix, modes []int, visit func(from int, sums []kernels.Matrix)) {
 	const (
 		resident           = 1 << 19 // entries of the factors that stay in the cache
 		leastStep, topStep = 16, 240
@@ -48,7 +48,10 @@ func (x *Data) SliceBlocks(env *scratch.Env, f Field, factors []kernels.Matrix, 
 	step := min(max(resident/rows/leastStep, 1)*leastStep, topStep)
 	for from := 0; from < len(pairs) && env.Context.Err() == nil; from += step {
 		mark, some := env.Mark(), pairs[from:min(from+step, len(pairs))]
-		sums := x.NewFactors(env, len(some))
+		sums := env.Matrices(len(x.Dims))
+		for _, d := range modes {
+			sums[d] = env.Matrix(x.Dims[d], len(some))
+		}
 		x.MTTKRP(env, f, ColumnProducts(env, factors, some), sums)
 		visit(from, sums)
 		env.Release(mark)

@@ -39,6 +39,11 @@ func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 		if a.terms, err = randomStart(env, f.core, f.shapes, rng); err != nil {
 			return err
 		}
+		if a.restrained() && f.alternates() {
+			if a.terms, err = f.core.alternated(env, a.terms, rng); err != nil {
+				return err
+			}
+		}
 	}
 	if err := f.descend(env, a, f.MaxIterations/2, (*optimiser).restrain, a.restrained()); err != nil {
 		return err

@@ -24,7 +24,7 @@ const (
 	// headroom is how many vectors each mode keeps beyond the terms' own. Without any, the
 	// core of noisy data would lack what a weak term needs to tell itself from the noise.
 	headroom = 2
-	// The iteration carries oversampling more, and ends when the residual of each Ritz pair is below ritzResidual.
+	// In a long mode the iteration carries oversampling more. It ends when each Ritz pair's residual is below ritzResidual.
 	oversampling  = 2
 	ritzResidual  = 0.1
 	subspaceSteps = 16
@@ -55,7 +55,11 @@ func (f *Fit) compress(env *scratch.Env) error {
 	for k, e := range order {
 		dims[k], ranks[k] = x.Dims[e], wanted[e]
 	}
-	if dims[last] = int(min(float64(min(ranks[last]+oversampling, dims[last])), scratch.Size(dims[:last]))); 8*scratch.Size(dims)+sthosvd.Bytes(dims, ranks) > f.Limit {
+	carried := ranks[last]
+	if 4*carried <= dims[last] {
+		carried += oversampling
+	}
+	if dims[last] = int(min(float64(carried), scratch.Size(dims[:last]))); 8*scratch.Size(dims)+sthosvd.Bytes(dims, ranks) > f.Limit {
 		return nil
 	}
 	defer env.Release(env.Mark())
