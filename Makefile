@@ -17,7 +17,7 @@
 # make bench-workloads        models that are hard in one way each, in matrix products
 # make bench-sweep            auto against the fastest forced method, on many models
 # make bench-paper            the paper's comparison at 265×371×7; takes minutes
-# make bench-data             fits and assessments of large data, in matrix products
+# make bench-data             fits and assessments of large data; TENSORLY=python3 adds TensorLy's fits
 # make bench-c bench-python   a call from C or Python beside the same call from Go
 #
 # The bench targets take TAGS=openblas too. MODELS=REGEXP picks workloads or models of the sweep.
@@ -140,7 +140,7 @@ bench-paper:
 	@$(subst ./bench,,$(GO_BENCH)) '^BenchmarkPaper$$' -direct
 
 bench-data:
-	@$(GO_BENCH) '^BenchmarkData$$/($(MODELS))' $(BENCHFLAGS)
+	@$(subst test . ,test ,$(GO_BENCH)) '^BenchmarkData$$/($(MODELS))' $(BENCHFLAGS) -tensorly '$(TENSORLY)'
 
 include bindings/*/*.mk
 

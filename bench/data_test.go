@@ -1,8 +1,13 @@
 package bench_test
 
 import (
+	"bytes"
+	"encoding/binary"
+	"flag"
 	"fmt"
 	"math"
+	"os"
+	"os/exec"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -59,6 +64,29 @@ func BenchmarkData(b *testing.B) {
 					b.ReportMetric(peak, "peak-MB")
 				})
 			}
+			if a, isDense := data.(sbtd.Array); isDense && *peer != "" {
+				b.Run("step=tensorly", func(b *testing.B) { againstTensorLy(b, a, c.rank, res.RelError, fit) })
+			}
 		})
 	}
+}
+
+var peer = flag.String("tensorly", "", "a Python that has TensorLy, whose fits BenchmarkData then times too")
+
+// againstTensorLy reports how many of our fits one start of TensorLy takes to come near their error, or to give up.
+func againstTensorLy(b *testing.B, a sbtd.Array, rank int, reached float64, fit func() error) {
+	var values bytes.Buffer
+	require.NoError(b, binary.Write(&values, binary.NativeEndian, a.Values))
+	cmd := exec.CommandContext(b.Context(), *peer, "peer.py", fmt.Sprint(rank), fmt.Sprint(1.001*reached), fmt.Sprint(a.Dims))
+	cmd.Stdin, cmd.Stderr = &values, os.Stderr
+	out, err := cmd.Output()
+	require.NoError(b, err)
+	var seconds, relError float64
+	_, err = fmt.Sscan(string(out), &seconds, &relError)
+	require.NoError(b, err)
+	for b.Loop() {
+		require.NoError(b, fit())
+	}
+	b.ReportMetric(seconds/b.Elapsed().Seconds()*float64(b.N), "fits")
+	b.ReportMetric(relError/reached, "x-error")
 }
