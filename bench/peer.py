@@ -27,5 +27,6 @@ def done(model: Any, _: float) -> bool:
 
 
 start = "svd" if rank <= min(dims) else "random"
-parafac(data, rank, n_iter_max=10**6, init=start, random_state=1, tol=1e-14, mask=None if present.all() else present, callback=done)
+mask = None if present.all() else present
+parafac(data, rank, n_iter_max=10**6, init=start, random_state=1, tol=1e-14, mask=mask, callback=done)
 print(spent, error)
