@@ -18,6 +18,7 @@
 # make bench-sweep            auto against the fastest forced method, on many models
 # make bench-paper            the paper's comparison at 265×371×7; takes minutes
 # make bench-data             fits and assessments of large data; TENSORLY=python3 adds TensorLy's fits
+# make bench-coverage         how often the intervals hold the truth, in simulation
 # make bench-c bench-python   a call from C or Python beside the same call from Go
 #
 # The bench targets take TAGS=openblas too. MODELS=REGEXP picks workloads or models of the sweep.
@@ -75,7 +76,7 @@ with_tools = $(if $(or $(1),$(filter-out 0,$(REQUIRE_BINDINGS))),+@$(MAKE) --no-
 	@echo "Skipped $(2): its tools are not installed ('make deps-bindings').")
 
 .PHONY: build install dist test test-bindings test-openblas-builds test-arm64 check-api store-api lint
-.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data deps deps-openblas deps-lint deps-api deps-arm64 deps-bindings clean
+.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-lint deps-api deps-arm64 deps-bindings clean
 
 build:
 	CGO_ENABLED=$(CGO) $(GO) build $(BUILD_FLAGS) -o bin/sbtd ./cmd/sbtd
@@ -141,6 +142,9 @@ bench-paper:
 
 bench-data:
 	@$(subst test . ,test ,$(GO_BENCH)) '^BenchmarkData$$/($(MODELS))' $(BENCHFLAGS) -tensorly '$(TENSORLY)'
+
+bench-coverage:
+	@$(subst test . ,test ,$(GO_BENCH)) '^BenchmarkCoverage$$/($(MODELS))' -benchtime 1x
 
 include bindings/*/*.mk
 

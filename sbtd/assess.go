@@ -32,7 +32,9 @@ func Assess(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions
 func AssessData(ctx context.Context, data Data, m *Model, opts *AssessOptions) (a Assessment, err error) {
 	o := cmp.Or(opts, &AssessOptions{})
 	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) (err error) {
-		a, err = s.assess(m, o, assess.Everything)
+		if a, err = s.assess(m, o, assess.Everything); err == nil && o.Halves > 0 {
+			err = s.splitHalves(m, o, &a)
+		}
 		return err
 	})
 	return a, err
@@ -56,10 +58,10 @@ var statuses = [...]Status{
 
 // assess fills in what that depth gives.
 func (s *session) assess(m *Model, o *AssessOptions, depth assess.Depth) (Assessment, error) {
-	if err := cmp.Or(s.checkModel(m), checkSamples(o.Jackknife, o.Samples, s.dims())); err != nil {
+	if err := cmp.Or(s.checkModel(m), s.checkSamples(o.Jackknife, o.Samples), checkLevel(o.Level)); err != nil {
 		return Assessment{}, err
 	}
-	if err := m.checkNonnegative(o.Nonnegative); err != nil {
+	if err := cmp.Or(m.checkNonnegative(o.Nonnegative), s.checkHalves(m, o)); err != nil {
 		return Assessment{}, err
 	}
 	terms, err := s.keptTerms(m, nil)
@@ -67,6 +69,7 @@ func (s *session) assess(m *Model, o *AssessOptions, depth assess.Depth) (Assess
 		return Assessment{}, err
 	}
 	req := assess.Request{Data: s.kept, Terms: terms, Nonnegative: distinctModes(o.Nonnegative), Samples: -1, Limit: float64(s.MaxMemory), Depth: depth}
+	req.Level = cmp.Or(o.Level, defaultLevel)
 	if o.Jackknife {
 		req.Samples = o.Samples
 	}
@@ -82,18 +85,28 @@ func (s *session) assess(m *Model, o *AssessOptions, depth assess.Depth) (Assess
 		Entries: saturated(s.x.Entries), DOF: saturated(s.x.Entries - float64(res.Parameters)), Held: res.Held,
 		Kappa: res.Kappa, KappaObserved: res.KappaObserved, KappaFit: res.KappaFit, NewtonStep: res.NewtonStep,
 		TermSize: res.TermSize, TermSE: res.TermSE, FactorSE: res.FactorSE, JackknifeSE: res.JackknifeSE, SEAccuracy: res.SEAccuracy,
-		Withheld: strings.Join(res.Withheld, "; "),
+		Withheld: strings.Join(res.Withheld, "; "), Weighted: s.x.Weighted, Level: req.Level, TermRobustSE: res.TermRobustSE,
+		Dependent: res.Dependent, HalfCoverage: math.NaN(),
 	}
 	a.Dropped, a.Starved = s.sparseSlices(m, req.Nonnegative)
-	for _, factors := range [][]kernels.Matrix{a.FactorSE, a.JackknifeSE} {
+	for _, factors := range [][]kernels.Matrix{a.FactorSE, a.JackknifeSE, res.Margins} {
 		for d := range factors {
 			factors[d] = s.withDroppedRows(factors[d], d)
 		}
 	}
-	if res.Influence != nil {
-		a.Influence = s.withDroppedRows(scratch.Column(res.Influence), req.Samples).Data
+	a.Influence = s.withDroppedRows(scratch.Column(res.Influence), o.Samples).Data
+	a.Leverage = s.withDroppedRows(scratch.Column(res.Leverage), o.Samples).Data
+	if depth < assess.Everything {
+		return a, nil
 	}
-	if depth == assess.Everything && (math.IsNaN(a.Kappa) || s.kept != s.x || s.Method != Auto) {
+	for r, extent := range res.Extents {
+		if extent < spikeExtent {
+			a.Spikes = append(a.Spikes, r)
+		}
+	}
+	a.setLoadings(m, o.Samples, res.Margins, req.Nonnegative)
+	a.judge(res.Clustered)
+	if math.IsNaN(a.Kappa) || s.kept != s.x || s.Method != Auto {
 		whole, err := Condition(s.env.Context, m, &Options{Method: s.Method, Backend: s.Backend, MaxMemory: s.MaxMemory})
 		if a.Kappa = whole.Kappa; err != nil {
 			return Assessment{}, err
@@ -115,18 +128,27 @@ func (s *session) isMinimumWhenLevelled(m *Model, req assess.Request) bool {
 	return err == nil && res.Status == assess.Minimum
 }
 
-func checkSamples(jackknife bool, samples int, dims []int) error {
+func (s *session) checkSamples(jackknife bool, samples int) error {
 	if !jackknife && samples != 0 {
 		return fmt.Errorf("%w: Samples is set, but not Jackknife", ErrOption)
 	}
 	if !jackknife {
 		return nil
 	}
-	if err := checkMode("samples", samples, len(dims)); err != nil {
+	if err := checkMode("samples", samples, len(s.x.Dims)); err != nil {
 		return err
 	}
-	if dims[samples] < 2 {
+	if s.sampleCount(samples) < 2 {
 		return fmt.Errorf("%w: a jackknife needs at least 2 samples, but mode %d has 1", ErrOption, samples)
+	}
+	return nil
+}
+
+const defaultLevel = 0.95
+
+func checkLevel(level float64) error {
+	if !(level >= 0 && level < 1) {
+		return fmt.Errorf("%w: the level of the intervals is %v, and must lie between 0 and 1, such as 0.95", ErrOption, level)
 	}
 	return nil
 }

@@ -5,18 +5,26 @@ import "github.com/go-sbtd/terracini/kernels"
 // AssessOptions says how a model was fitted, and what to report. A nil pointer and the zero value
 // both mean a plain least-squares fit, and no jackknife.
 type AssessOptions struct {
-	// Options gives the Backend and the MaxMemory, and the Method for [Assessment.Kappa].
+	// Options gives the Backend and the MaxMemory, the Method for [Assessment.Kappa], and the Workers for Halves.
 	Options
 	// Weights, unless it has no data, is the W of a fit that minimised ‖W∘(Y − Σ A_r)‖. It has the
 	// size of the data, and holds 1/σ for noise σ. An entry of weight 0 is missing.
 	Weights kernels.Tensor
 	// Nonnegative lists the modes of a CPD that were kept from being negative. Their entries that
-	// are exactly 0 are held there.
+	// are 0 are held there, as are those below 1e-6 of their column that the data pulls across 0.
 	Nonnegative []int
-	// Jackknife asks for [Assessment.JackknifeSE] and [Assessment.Influence], over the slices of the
-	// mode Samples.
+	// Jackknife takes the slices of the mode Samples to be independent samples, within which the noise may be
+	// correlated. The intervals then rest on the jackknife over them.
 	Jackknife bool
 	Samples   int
+	// Level is that of the intervals. Zero means 0.95.
+	Level float64
+	// Halves, which needs Jackknife, is the number of random splits of the samples to refit and compare. Seed
+	// determines them.
+	Halves int
+	Seed   uint64
+	// Progress, unless nil, is told how many splits are done, by one goroutine at a time.
+	Progress func(done int)
 }
 
 // Assessment says how well the data determines a model that was fitted to it.
@@ -80,6 +88,37 @@ type Assessment struct {
 	// TypicalWeight is the root mean square of the weights that count. KappaObserved and KappaFit times it
 	// do not depend on the unit of the weights.
 	TypicalWeight float64
+	// Weighted says that the weights that count differ.
+	Weighted bool
+
+	// Verdict sums up the assessment. Doubts lists the reasons not to vouch for its errors, whatever the verdict.
+	Verdict Verdict
+	Doubts  []Doubt
+	// Loadings has an n_d×R matrix for each mode of a CPD, with the model's signs, and is nil for other models. The
+	// columns have norm 1, but for the mode of the samples, or else mode 0. That has the scores, which carry each term's
+	// size and the sign of its weight. The row of a dropped slice is NaN.
+	Loadings []kernels.Matrix
+	// Lower and Upper are the interval of each of those entries, which holds the truth with the probability Level.
+	// The noise may differ from entry to entry, and with a jackknife be correlated within each sample.
+	Lower, Upper []kernels.Matrix
+	Level        float64
+	// TermRobustSE is the standard error of each term over its norm, under the same assumptions.
+	TermRobustSE []float64
+	// Spikes lists the terms A that rest on fewer than three entries, as (ΣA²)²/ΣA⁴ counts them.
+	Spikes []int
+	// Leverage has, with a jackknife, the diagonal of the hat matrix of the scores. It is near 1 for a sample that
+	// carries a term alone.
+	Leverage []float64
+	// Dependent says that the residuals are visibly correlated.
+	Dependent bool
+
+	// HalfCongruence has for each term the least, over the splits of [AssessOptions.Halves], of the product of Tucker's
+	// congruences between the halves in the other modes. HalfCoverage is the share of their loadings on which the
+	// halves agree within their intervals, which should be about Level. It leaves out the splits of the
+	// HalvesUnconverged fits that did not converge.
+	HalfCongruence    []float64
+	HalfCoverage      float64
+	HalvesUnconverged int
 }
 
 // Status says what kind of point a model is, for the fit to its data.

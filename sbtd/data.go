@@ -14,6 +14,7 @@ import (
 	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/system/memory"
+	"github.com/go-sbtd/terracini/internal/system/workers"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -97,6 +98,12 @@ func arrayOf(x kernels.Tensor) Array { return Array{Dims: x.Dims, Values: x.Data
 
 // dims returns the size of the data, in the caller's order.
 func (s *session) dims() []int { return observed.Outward(s.x, s.x.Dims) }
+
+// sampleCount is the number of slices of one of the caller's modes that have an entry.
+func (s *session) sampleCount(mode int) int { return s.kept.Dims[s.kept.Modes(mode)[0]] }
+
+// workers is how many goroutines share that many jobs.
+func (s *session) workers(jobs int) int { return workers.Workers(s.Workers, jobs) }
 
 // checkModel reports a model that cannot be a fit of the data.
 func (s *session) checkModel(m *Model) error {

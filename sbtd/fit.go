@@ -32,9 +32,12 @@ type FitResult struct {
 	// that is dropped because it repeats another counts with that one. If it is 1 of many, try more starts.
 	Reached int
 
-	// KappaObserved, TypicalWeight, DOF, Dropped and Starved are those of an [Assessment] of Model. If it failed
+	// Kappa is that of [Condition] if the fit came by it, as it does for complete data, and otherwise NaN.
+	Kappa float64
+	// KappaObserved, TypicalWeight, Weighted, DOF, Dropped and Starved are those of an [Assessment] of Model. If it failed
 	// or the fit was interrupted, KappaObserved is NaN and Withheld says why.
 	KappaObserved, TypicalWeight float64
+	Weighted                     bool
 	DOF                          int
 	Dropped, Starved             [][]int
 	Withheld                     string
@@ -73,7 +76,7 @@ var stops = [...]Stop{
 }
 
 // Fit returns the least-squares decomposition of x into the terms of spec. NaN marks an
-// entry as missing. Pass the model to [Condition] to learn how far it can be trusted.
+// entry as missing. Pass the model to [Assess] to learn how far it can be trusted.
 //
 // It compresses x, fits the core by a damped Riemannian Gauss–Newton method, expands, and
 // polishes on x itself. The first start is algebraic where the ranks allow that, and the

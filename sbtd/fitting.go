@@ -7,7 +7,6 @@ import (
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/solve/fit"
-	"github.com/go-sbtd/terracini/internal/system/workers"
 )
 
 // barelyDetermined is the κ on the entries present from which rounding can keep a fit from its minimum.
@@ -73,7 +72,8 @@ func (s *session) examine(res *FitResult, how *AssessOptions, depth assess.Depth
 	if nan := math.NaN(); err != nil {
 		a = Assessment{
 			RelError: res.RelError, Entries: res.Entries, TypicalWeight: s.x.TypicalWeight(), Withheld: "the assessment failed: " + err.Error(),
-			NoiseSD: nan, Kappa: nan, KappaObserved: nan, KappaFit: nan, NewtonStep: nan,
+			NoiseSD: nan, Kappa: nan, KappaObserved: nan, KappaFit: nan, NewtonStep: nan, HalfCoverage: nan, Level: cmp.Or(how.Level, defaultLevel),
+			Weighted: s.x.Weighted, Verdict: VerdictUnconfirmed, Doubts: []Doubt{DoubtNoErrors},
 		}
 		if s.env.Context.Err() != nil {
 			a.Withheld = "the fit was interrupted"
@@ -84,6 +84,9 @@ func (s *session) examine(res *FitResult, how *AssessOptions, depth assess.Depth
 		res.RelError = a.RelError
 	}
 	res.KappaObserved, res.TypicalWeight, res.DOF, res.Dropped, res.Starved = a.KappaObserved, a.TypicalWeight, a.DOF, a.Dropped, a.Starved
+	if res.Kappa, res.Weighted = a.Kappa, a.Weighted; s.kept != s.x && depth < assess.Everything {
+		res.Kappa = math.NaN() // it is that without the empty slices
+	}
 	return a
 }
 
@@ -100,7 +103,7 @@ func (s *session) optimise(templates []template, start *Model, settings fit.Sett
 	}
 	// Which solvers a start can afford must not depend on the number of workers.
 	settings.Spare, settings.Limit = min(room-each, wanted), room
-	settings.Workers = int(min(float64(workers.Workers(s.Workers, settings.Starts)), max(1, room/(each+settings.Spare))))
+	settings.Workers = int(min(float64(s.workers(settings.Starts)), max(1, room/(each+settings.Spare))))
 	settings.Unclaimed = room - float64(settings.Workers)*(each+settings.Spare)
 	var given []manifold.Term
 	if start != nil {

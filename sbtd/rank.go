@@ -34,6 +34,9 @@ type RankResult struct {
 	// SupportedRank is the largest rank that is [RankFit.Supported], or 0 if none is. Residuals with a
 	// structure, such as scatter, support terms too, so for measured data it is an upper bound.
 	SupportedRank int
+	// SuggestedRank is the largest rank whose fit converged, has error bars and is not [VerdictNotSupported], or 0 if
+	// there is none. With a jackknife it allows for structure in the residual of each sample.
+	SuggestedRank int
 }
 
 // RankFit is the best CPD of one rank, and how well the data determines it.
@@ -57,10 +60,6 @@ type RankFit struct {
 	// below [SupportedTermSE].
 	Supported bool
 }
-
-// SupportedTermSE is the [Assessment.TermSE] below which the data supports a term. One that is
-// fitted to independent noise lies above it.
-const SupportedTermSE = 1.0 / 3
 
 // rankStarts has the grown start, the algebraic one and four random ones, with and without a penalty.
 const rankStarts = 6
@@ -89,7 +88,7 @@ func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (r
 		if _, err := o.settings(); err != nil {
 			return err
 		}
-		if err := checkSamples(o.Jackknife, o.Samples, s.dims()); err != nil {
+		if err := s.checkSamples(o.Jackknife, o.Samples); err != nil {
 			return err
 		}
 		var below *Model
@@ -101,6 +100,9 @@ func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (r
 			res.Fits, below = append(res.Fits, f), f.Model
 			if f.Supported {
 				res.SupportedRank = rank
+			}
+			if a := &f.Assessment; f.Stop == Converged && a.TermRobustSE != nil && a.Verdict != VerdictNotSupported {
+				res.SuggestedRank = rank
 			}
 			if o.Done != nil {
 				if err := o.Done(f); err != nil {

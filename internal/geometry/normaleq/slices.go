@@ -2,6 +2,9 @@ package normaleq
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -32,16 +35,31 @@ func NewSliceBlocks(env *scratch.Env, x *observed.Data, factors []kernels.Matrix
 	if modes == nil {
 		modes = scratch.Indices(len(x.Dims))
 	}
-	blocks := make([]SliceBlocks, len(x.Dims))
+	blocks, into := make([]SliceBlocks, len(x.Dims)), env.Matrices(len(x.Dims))
 	for _, d := range modes {
 		blocks[d] = newSliceBlocks(env, x.Dims[d], factors[0].Cols)
+		into[d] = blocks[d].Matrix
 	}
-	x.SliceBlocks(env, observed.Weights(), factors, modes, func(from int, sums []kernels.Matrix) {
-		for _, d := range modes {
-			scratch.Copy(scratch.Cols(blocks[d].Matrix, from, from+sums[d].Cols), sums[d])
-		}
-	})
+	x.SliceSums(env, observed.Weights(), factors, observed.ColumnPairs(factors[0].Cols), into)
 	return blocks
+}
+
+// CompleteBlocks stands for all slices of mode d where each entry has that squared weight.
+func CompleteBlocks(env *scratch.Env, squaredWeight float64, factors []kernels.Matrix, d int) SliceBlocks {
+	return sameBlocks(env, squaredWeight, Hadamard(env, factors, d))
+}
+
+// Hadamard returns the entrywise product of the Gram matrices of a CPD's factors, but for those modes.
+func Hadamard(env *scratch.Env, factors []kernels.Matrix, without ...int) kernels.Matrix {
+	gram := env.Matrix(factors[0].Cols, factors[0].Cols)
+	floats.AddConst(1, gram.Data)
+	defer env.Release(env.Mark())
+	for d, a := range factors {
+		if !slices.Contains(without, d) {
+			simd.MulTo(gram.Data, gram.Data, env.Product(scratch.T, scratch.N, a, a).Data)
+		}
+	}
+	return gram
 }
 
 // sameBlocks stands for any number of slices whose block is a multiple of a.

@@ -151,11 +151,11 @@ func TestSliceBlocksPairsAndProjections(t *testing.T) {
 					pair.Col(r)[index[3]+s.Dims[3]*index[1]] += f.entries[at] * entryOf(factors, index, r, 1, 3)
 				}
 			})
-			s.SliceBlocks(s.env, f.Field, factors, scratch.Indices(len(factors)), func(from int, sums []kernels.Matrix) {
-				for d, sum := range sums {
-					assertClose(t, scratch.Cols(blocks[d], from, from+sum.Cols).Data, sum.Data, f.name)
-				}
-			})
+			sums := s.NewFactors(s.env, blocks[0].Cols)
+			s.SliceSums(s.env, f.Field, factors, ColumnPairs(3), sums)
+			for d, sum := range sums {
+				assertClose(t, blocks[d].Data, sum.Data, f.name)
+			}
 			assertClose(t, pair.Data, s.Pair(s.env, f.Field, factors, 3, 1).Data, f.name)
 			for _, bases := range [][]kernels.Matrix{factors, {factors[0], factors[1], {}, {}}, {{}, {}, {}, {}}} {
 				want := s.env.Multilinear(scratch.T, bases, kernels.Tensor{Dims: s.Dims, Data: f.entries})

@@ -57,7 +57,8 @@ type Data struct {
 	// Scales, unless nil, is what [Data.Levelled] has multiplied each slice of each mode by.
 	Scales [][]float64
 
-	form form
+	form  form
+	found survey
 	// fastest lists the caller's modes as they lie in memory.
 	fastest []int
 	// W is gain times the stored weights over the heaviest of them. With level in place of gain, a usual one is 1.
@@ -70,7 +71,7 @@ const mostExp = 1000
 // newData takes the sums that every solver needs.
 func newData(env *scratch.Env, f form, dims, fastest []int, s survey) (*Data, error) {
 	unit := max(s.heaviest, math.Ldexp(1, -mostExp))
-	x := &Data{Dims: dims, Order: scratch.Indices(len(dims)), Weight: unit, Stored: s.stored, Heaviest: s.heaviest / unit, form: f, fastest: fastest, gain: 1, level: 1, heaviest: unit}
+	x := &Data{Dims: dims, Order: scratch.Indices(len(dims)), Weight: unit, Stored: s.stored, Heaviest: s.heaviest / unit, form: f, found: s, fastest: fastest, gain: 1, level: 1, heaviest: unit}
 	_, x.Exp = math.Frexp(s.largest)
 	x.Exp, x.Weighted = min(max(x.Exp, -mostExp), mostExp), s.lightest < unit
 	x.count(env, s.gaps)
@@ -84,17 +85,18 @@ func newData(env *scratch.Env, f form, dims, fastest []int, s survey) (*Data, er
 		return nil, fmt.Errorf("%w: every entry of the tensor is NaN", manifold.ErrNotFinite)
 	case x.Entries == 0:
 		return nil, fmt.Errorf("%w: the weights are zero on every entry that is present", manifold.ErrZero)
-	case s.largest == 0:
-		return nil, fmt.Errorf("%w: every entry of the tensor is zero or missing", manifold.ErrZero)
 	}
 	x.Norm, x.Coverage = math.Ldexp(math.Sqrt(s.squares), -x.Exp), x.Entries/x.Size()
 	if !safe(s.squares) {
 		x.Norm = math.Sqrt(x.Squares(env, Residual(Model{})))
 	}
+	if x.Norm == 0 && env.Context.Err() == nil {
+		return nil, fmt.Errorf("%w: every entry of the tensor is zero or missing", manifold.ErrZero)
+	}
 	if x.Weighted {
 		x.Coverage = x.Squares(env, Weights()) / x.Size()
 	}
-	x.Complete = !s.gaps && !x.Weighted
+	x.Complete = x.Entries == x.Size() && !x.Weighted
 	x.sortModes()
 	return x, env.Context.Err()
 }
@@ -196,6 +198,27 @@ func (x *Data) WithoutEmptySlices() *Data {
 	kept.Coverage *= x.Size() / kept.Size()
 	kept.Complete = !x.Weighted && x.Entries == kept.Size()
 	return &kept
+}
+
+// Select returns the data that has only those slices of mode d, which rise. It keeps the caller's units.
+func (x *Data) Select(env *scratch.Env, d int, kept []int) (*Data, error) {
+	rows, dims := make([][]int32, len(x.Dims)), slices.Clone(x.Dims)
+	for e, n := range x.Dims {
+		rows[e] = make([]int32, n)
+		for i := range rows[e] {
+			if rows[e][i] = int32(i); e == d {
+				rows[e][i] = none
+			}
+		}
+	}
+	for k, i := range kept {
+		rows[d][i] = int32(k)
+	}
+	dims[d] = len(kept)
+	dims = Outward(x, dims)
+	found := x.found
+	found.squares, found.unweighed, found.stored = 0, 0, x.Stored*float64(len(kept))/float64(x.Dims[d])
+	return newData(env, x.form.keeping(Outward(x, rows), dims), dims, x.fastest, found)
 }
 
 // Reweighted returns the same data with W multiplied by gain.

@@ -33,40 +33,43 @@ func ColumnProducts(env *scratch.Env, factors []kernels.Matrix, pairs []ColumnPa
 	return products
 }
 
-// SliceBlocks sums f·z·zᵀ over each slice, where z is the entry's row of the Khatri–Rao product of a CPD's
-// factors in the other modes. For the field W² those are the diagonal blocks of the normal matrix. It hands
-// over some of the ColumnPairs at a time, from the given one on, with a column of sums for each in each of the modes.
-func (x *Data) SliceBlocks(env *scratch.Env, f Field, factors []kernels.Matrix, modes []int, visit func(from int, sums []kernels.Matrix)) {
+// DiagonalPairs lists the diagonal of a matrix of that order.
+func DiagonalPairs(order int) (pairs []ColumnPair) {
+	for r := range order {
+		pairs = append(pairs, ColumnPair{r, r})
+	}
+	return pairs
+}
+
+// SliceSums sums f·z·zᵀ over each slice, where z is the entry's row of the Khatri–Rao product of a CPD's factors in the
+// other modes. For the field W² those are the diagonal blocks of the normal matrix. Each of into that is not empty gets
+// a row for each slice of its mode, and a column for each of the pairs.
+func (x *Data) SliceSums(env *scratch.Env, f Field, factors []kernels.Matrix, pairs []ColumnPair, into []kernels.Matrix) {
 	const (
 		resident           = 1 << 19 // entries of the factors that stay in the cache
 		leastStep, topStep = 16, 240
 	)
-	pairs, rows := ColumnPairs(factors[0].Cols), 0
+	rows := 0
 	for _, n := range x.Dims {
 		rows += n
 	}
 	step := min(max(resident/rows/leastStep, 1)*leastStep, topStep)
 	for from := 0; from < len(pairs) && env.Context.Err() == nil; from += step {
-		mark, some := env.Mark(), pairs[from:min(from+step, len(pairs))]
-		sums := env.Matrices(len(x.Dims))
-		for _, d := range modes {
-			sums[d] = env.Matrix(x.Dims[d], len(some))
+		mark, to, some := env.Mark(), min(from+step, len(pairs)), env.Matrices(len(into))
+		for d, sums := range into {
+			if !sums.Empty() {
+				some[d] = scratch.Cols(sums, from, to)
+			}
 		}
-		x.MTTKRP(env, f, ColumnProducts(env, factors, some), sums)
-		visit(from, sums)
+		x.MTTKRP(env, f, ColumnProducts(env, factors, pairs[from:to]), some)
 		env.Release(mark)
 	}
 }
 
-// Diagonal returns the diagonals of the SliceBlocks, in the shape of the factors.
+// Diagonal returns the SliceSums of the DiagonalPairs, in the shape of the factors.
 func (x *Data) Diagonal(env *scratch.Env, f Field, factors []kernels.Matrix) []kernels.Matrix {
 	sums := x.NewFactors(env, factors[0].Cols)
-	defer env.Release(env.Mark())
-	pairs := make([]ColumnPair, factors[0].Cols)
-	for r := range pairs {
-		pairs[r] = ColumnPair{r, r}
-	}
-	x.MTTKRP(env, f, ColumnProducts(env, factors, pairs), sums)
+	x.SliceSums(env, f, factors, DiagonalPairs(factors[0].Cols), sums)
 	return sums
 }
 

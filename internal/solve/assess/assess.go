@@ -43,6 +43,7 @@ type Request struct {
 	Samples     int     // a mode, or -1
 	Limit       float64 // bytes
 	Depth       Depth
+	Level       float64 // of the intervals
 }
 
 // Result holds NaN or nil for what cannot be given. Modes are the caller's.
@@ -56,6 +57,11 @@ type Result struct {
 	FactorSE, JackknifeSE                      []kernels.Matrix
 	SEAccuracy                                 float64
 	Withheld                                   []string
+	// Margins has the half-widths of a CPD's intervals, for terms of norm 1. Extents counts the entries that carry each term.
+	Margins                         []kernels.Matrix
+	TermRobustSE, Leverage, Extents []float64
+	// Dependent says that the residuals are correlated, and Clustered that the errors rest on the jackknife.
+	Dependent, Clustered bool
 }
 
 // assessment is one computation, in the modes and units of the data.
@@ -125,13 +131,19 @@ func attempt(env *scratch.Env, req Request, factor bool) (a *assessment, err err
 	if a.sizes = newSizes(x, terms, req.Depth); !(a.sizes.base <= a.Limit) {
 		return a, overLimit(a.sizes.base - a.Limit)
 	}
+	if terms, err = a.settleOnBounds(terms); err != nil {
+		return a, err
+	}
 	space, err := tangent.New(env, terms)
 	if err != nil {
 		return a, err
 	}
 	chart := normaleq.NewChart(space, x.Modes(req.Nonnegative...))
 	a.Held, a.Parameters = len(chart.Held), space.Dimension()-len(chart.Held)
-	a.h = normalMatrix{Chart: chart, data: x.Jacobian(&chart.Space), plain: x.Complete && a.Held == 0, spare: a.Limit - a.sizes.base}
+	a.h = normalMatrix{Chart: chart, data: x.Jacobian(&chart.Space), plain: x.Complete && a.Held == 0, spare: a.Limit - a.sizes.base, scoreMode: -1}
+	if manifold.IsCPD(terms) {
+		a.h.scoreMode = x.Modes(max(req.Samples, 0))[0]
+	}
 	a.sizes.choose(a.h.plain, a.h.spare, req.Depth, factor)
 	if left := a.sizes.patience(); !a.sizes.factor && a.canFactor() {
 		a.h.onPass = func() {
@@ -159,18 +171,39 @@ func (a *assessment) run() error {
 			return err
 		}
 	}
+	var unit []float64
 	sharp, err := a.sharpen()
 	if err == nil && a.Depth == Everything {
-		err = a.standardErrors(sharp)
+		unit, err = a.standardErrors(sharp)
 	}
 	if err != nil {
 		return err
 	}
 	solvable, err := a.classify()
-	if err != nil || !solvable || a.Depth < Everything || a.Samples < 0 {
+	if err != nil || a.Depth < Everything {
 		return err
 	}
-	return a.jackknife()
+	return a.robustErrors(unit, solvable)
+}
+
+// robustErrors finds what holds on real noise. Without the variances for level 1 it gives no intervals.
+func (a *assessment) robustErrors(unit []float64, solvable bool) (err error) {
+	var jackknife []float64
+	if a.Extents, a.Dependent = a.extents(), a.dependent(); a.Samples >= 0 {
+		scores := a.weightedScores(a.Data.Modes(a.Samples)[0])
+		a.Leverage, err = a.leverage(scores)
+		if err == nil && solvable {
+			jackknife, err = a.jackknife(scores)
+		}
+	}
+	if err == nil && unit != nil && solvable {
+		err = a.bread(unit)
+	}
+	if err == nil && unit != nil {
+		a.intervals(unit, jackknife)
+		a.Clustered = jackknife != nil
+	}
+	return err
 }
 
 // findSigma finds KappaObserved.

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
@@ -34,7 +35,7 @@ var designs = []design{{0, 0, false}, {3, 0, false}, {0, 0.5, false}, {2, 0.2, f
 func (c design) request(t *testing.T, env *scratch.Env) Request {
 	const rank = 4
 	dims, rng := []int{14, 130, 10}, rand.New(rand.NewPCG(1, 2))
-	segre, req := manifold.NewSegre(dims, rank), Request{Samples: 1, Limit: 1e9, Depth: Everything}
+	segre, req := manifold.NewSegre(dims, rank), Request{Samples: 1, Limit: 1e9, Depth: Everything, Level: 0.95}
 	for range rank {
 		vectors := make([][]float64, len(dims))
 		for d, n := range dims {
@@ -112,6 +113,8 @@ func TestEstimatesAreAsAccurateAsTheySay(t *testing.T) {
 		assert.Less(t, spread(exact.FactorSE, lean.FactorSE), 1.3*probeError)
 		assert.Less(t, spread(exact.JackknifeSE, lean.JackknifeSE), 1.3*lean.SEAccuracy)
 		assert.Less(t, floats.Distance(exact.Influence, lean.Influence, 1), 2*lean.SEAccuracy)
+		assert.Less(t, spread(exact.Margins, lean.Margins), 1.3*lean.SEAccuracy)
+		assert.InEpsilonSlice(t, exact.TermRobustSE, lean.TermRobustSE, 2*probeError)
 		assert.Empty(t, lean.Withheld)
 	})
 }
@@ -125,5 +128,35 @@ func TestTheCurvatureThroughTheDataIsTheStoredOne(t *testing.T) {
 		ratio := lean.h.data.Weight / exact.h.data.Weight
 		floats.Scale(ratio*ratio, got.Data)
 		assert.InDeltaSlice(t, want.Data, got.Data, 1e-10*slices.Max(want.Data))
+	})
+}
+
+func TestQuantilesOfStudent(t *testing.T) {
+	for _, level := range []float64{0.5, 0.95, 0.999} {
+		q := newQuantiles(level)
+		for _, freedom := range []float64{1, 2, 3.3, 5, 29, 1000} {
+			assert.InEpsilon(t, distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile((1+level)/2), q.at(freedom), 1e-3)
+		}
+	}
+}
+
+// The scores of a CPD are the rows of T⁺ for its factor of that mode, once the other factors have norm 1.
+func TestTheVariancesOfTheScores(t *testing.T) {
+	eachDesign(t, func(t *testing.T, exact, _ *assessment) {
+		for mode := range 3 {
+			h := &exact.h
+			h.scoreMode = mode
+			root, want := kernels.NewMatrix(h.Order, h.Order), h.newVariances()
+			h.multiply(root, h.Env.Identity(h.Order))
+			require.True(t, h.Env.Cholesky(root))
+			x := h.Env.Identity(h.Order)
+			h.Env.SolveLower(scratch.T, root, x)
+			h.Project(x)
+			h.ToTangent(x)
+			h.addMoves(want, x)
+			got, err := h.variances()
+			require.NoError(t, err)
+			assert.InDeltaSlice(t, want, got, 1e-7*slices.Max(want))
+		}
 	})
 }

@@ -29,6 +29,8 @@ type normalMatrix struct {
 	// plain says that the data is complete, and no entry is held.
 	plain bool
 	spare float64 // bytes
+	// scoreMode is the mode of a CPD that carries the sizes of its terms, and −1 for other terms.
+	scoreMode int
 
 	// H is multiplied by gram if the data is complete, else by schur if byRoot, and else through the data.
 	gram   tangent.Gram
@@ -131,6 +133,17 @@ func (h *normalMatrix) prepareRough(s sizes) (err error) {
 	err = h.factor(roughShift, h.rough.Factor)
 	h.exact, h.shift = false, 0
 	return err
+}
+
+// sliceBlocks returns those of a CPD in one mode. For complete data one stands for all.
+func (h *normalMatrix) sliceBlocks(d int) normaleq.SliceBlocks {
+	switch {
+	case h.data.Complete:
+		return normaleq.CompleteBlocks(h.Env, h.data.Coverage, h.Factors, d)
+	case h.rough != nil && h.rough.Blocks != nil:
+		return h.rough.Blocks[d]
+	}
+	return normaleq.NewSliceBlocks(h.Env, h.data.Data, h.Factors, d)[d]
 }
 
 // factor finds the least shift, from the given one on, at which a factorisation succeeds.

@@ -56,7 +56,7 @@ func (a *assessment) probeTolerance() float64 {
 // estimateVariances returns an estimate of the diagonal of H⁻¹ on tangent vectors, and its accuracy.
 func (a *assessment) estimateVariances() (variances []float64, accuracy float64, err error) {
 	h, env, rng := &a.h, a.env, rand.NewPCG(1, 1)
-	variances = env.Floats(h.Order)
+	variances = h.newVariances()
 	defer env.Release(env.Mark())
 	known := false
 	for d := range h.Dims {
@@ -65,7 +65,7 @@ func (a *assessment) estimateVariances() (variances []float64, accuracy float64,
 			known = true
 		}
 	}
-	rest, spread, count := env.Floats(h.Order), env.Floats(len(h.Terms)), 0
+	rest, spread, count := h.newVariances(), env.Floats(len(h.Terms)), 0
 	for step := min(h.chunk(), leastProbes); count < mostProbes && (count < leastProbes || accuracy > probeError); {
 		mark := env.Mark()
 		g, x := env.Matrix(h.Order, step), env.Matrix(h.Order, step)
@@ -80,7 +80,7 @@ func (a *assessment) estimateVariances() (variances []float64, accuracy float64,
 		for j := 0; known && j < step; j++ {
 			h.rough.AddBlockJacobi(h.AsTangent(x.Col(j)), h.AsTangent(g.Col(j)), false)
 		}
-		addSquares(rest, x)
+		h.addMoves(rest, x)
 		count += step
 		if manifold.IsCPD(h.Terms) {
 			accuracy = h.probeAccuracy(variances, rest, float64(count))

@@ -3,9 +3,6 @@ package assess
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 )
@@ -107,25 +104,4 @@ func (a *assessment) newtonStep(solvable bool) (length float64, err error) {
 		return math.Inf(1), err
 	}
 	return length / a.noise, err
-}
-
-// stepOffBound is the longest step that the gradient asks of a held entry alone, away from its bound.
-func (a *assessment) stepOffBound() (length float64) {
-	h := &a.h
-	if a.Held == 0 {
-		return 0
-	}
-	diagonal := h.data.Diagonal(a.env, observed.Weights(), h.Factors)
-	for _, d := range a.Data.Modes(a.Nonnegative...) {
-		for r := range h.Terms {
-			u, g := h.Factors[d].Col(r), a.gradient.X[d].Col(r)
-			inward := math.Copysign(1, floats.Sum(u))
-			for i, v := range u {
-				if pull := inward * g[i]; v == 0 && pull > 0 {
-					length = max(length, pull/math.Sqrt(diagonal[d].At(i, r)))
-				}
-			}
-		}
-	}
-	return length
 }

@@ -104,11 +104,9 @@ func (a *alternation) update(d int) {
 
 // inverseGram inverts the penalised normal matrix of mode d, as it would be with equal weights on all entries.
 func (a *alternation) inverseGram(d int, penalty float64) kernels.Matrix {
-	env, rank := a.env, len(a.norms)
-	inverse, gram := env.Identity(rank), scratch.Reshape(slices.Repeat([]float64{a.Coverage}, rank*rank), rank, rank)
-	for _, e := range a.Others(d) {
-		simd.MulTo(gram.Data, gram.Data, env.Product(scratch.T, scratch.N, a.factors[e], a.factors[e]).Data)
-	}
+	env := a.env
+	inverse, gram := env.Identity(len(a.norms)), normaleq.Hadamard(env, a.factors, d)
+	simd.ScaleTo(gram.Data, a.Coverage, gram.Data)
 	simd.Axpy(penalty, inverse.Data, gram.Data)
 	if env.Cholesky(gram) {
 		env.SolveCholesky(gram, inverse)
