@@ -14,7 +14,7 @@ import (
 func TestTheLibraryNamesNoFlag(t *testing.T) {
 	flagOrCommand := regexp.MustCompile(`(^|[^-\w])(--[a-z]|-o\b)|\bsbtd (cond|fit|compress|compare|experiment|info)\b`)
 	for _, file := range sourceFiles(t) {
-		if folder := folderOf(file.dir); folder == "cmd" || folder == "internal/app" {
+		if folder := folderOf(file.dir); folder == "cmd" || folder == "internal/app" || folder == "sbtd/report" { // which speaks its caller's language
 			continue
 		}
 		parsed, err := parser.ParseFile(token.NewFileSet(), file.name, nil, 0)

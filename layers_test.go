@@ -23,8 +23,9 @@ const module = "github.com/go-sbtd/terracini/"
 // The backends run on the two packages of linalg that need nothing but kernels.
 var uses = map[string][]string{
 	"cmd":                {"internal/app"},
-	"bindings":           {"sbtd/tensorio", "sbtd", "internal/system", "backend", "kernels"},
-	"internal/app":       {"sbtd/tensorio", "sbtd", "internal/format", "internal/system", "backend", "kernels"},
+	"sbtd/report":        {"sbtd", "internal/format", "backend", "kernels"},
+	"bindings":           {"sbtd/report", "sbtd/tensorio", "sbtd", "internal/system", "backend", "kernels"},
+	"internal/app":       {"sbtd/report", "sbtd/tensorio", "sbtd", "internal/format", "internal/system", "backend", "kernels"},
 	"internal/benchmark": {"internal/sbtdtest", "sbtd", "backend", "lapack", "kernels"},
 	"internal/sbtdtest":  {"sbtd", "kernels"},
 	"sbtd/tensorio":      {"sbtd", "internal/format", "internal/system", "kernels"},

@@ -7,15 +7,17 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 
 	release "github.com/go-sbtd/terracini/internal/system/version"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
-// compute sets *out to the figures of body, if it gives any.
-func compute(options *C.sbtd_options, out *handle, body func(c *call) (*figures, error)) C.int {
+// compute sets *out to the result of body, if it gives one.
+func compute(options *C.sbtd_options, out *handle, body func(c *call) (*result, error)) C.int {
 	return results.produce(out, func() (*openResult, error) {
-		var f *figures
+		var f *result
 		err := withOptions(options, func(c *call) (err error) {
 			f, err = body(c)
 			return err
@@ -25,8 +27,8 @@ func compute(options *C.sbtd_options, out *handle, body func(c *call) (*figures,
 }
 
 // onModel is compute for a function of a model.
-func onModel(h handle, options *C.sbtd_options, out *handle, body func(c *call, m *model) (*figures, error)) C.int {
-	return compute(options, out, func(c *call) (*figures, error) {
+func onModel(h handle, options *C.sbtd_options, out *handle, body func(c *call, m *model) (*result, error)) C.int {
+	return compute(options, out, func(c *call) (*result, error) {
 		m, err := models.get(h)
 		if err != nil {
 			return nil, err
@@ -37,27 +39,27 @@ func onModel(h handle, options *C.sbtd_options, out *handle, body func(c *call, 
 
 //export terraciniInfo
 func terraciniInfo(options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return compute(options, out, func(c *call) (*figures, error) {
+	return compute(options, out, func(c *call) (*result, error) {
 		info := c.common.Backend.Info()
-		return &figures{
-			numbers: map[string]float64{"threads": float64(info.Threads), "max_memory": float64(cmp.Or(c.common.MaxMemory, sbtd.DefaultMaxMemory()))},
-			texts:   map[string]string{"version": release.Resolve(version), "backend": info.Name, "kernel": info.Kernel},
-		}, nil
+		return fields(map[string]report.Value{
+			"threads": report.Count(info.Threads), "max_memory": report.Number(cmp.Or(c.common.MaxMemory, sbtd.DefaultMaxMemory())),
+			"version": report.Text(release.Resolve(version)), "backend": report.Text(info.Name), "kernel": report.Text(info.Kernel),
+		}), nil
 	})
 }
 
 //export terraciniDescribeModel
 func terraciniDescribeModel(h C.uintptr_t, out *C.uintptr_t) C.int {
-	return onModel(h, nil, out, func(_ *call, m *model) (*figures, error) { return modelFigures(m.Model, m.Terms()), nil })
+	return onModel(h, nil, out, func(_ *call, m *model) (*result, error) { return modelResult(m.Model), nil })
 }
 
 //export terraciniDescribeTerm
 func terraciniDescribeTerm(h C.uintptr_t, term C.int64_t, out *C.uintptr_t) C.int {
-	return onModel(h, nil, out, func(_ *call, m *model) (*figures, error) {
+	return onModel(h, nil, out, func(_ *call, m *model) (*result, error) {
 		if term < 0 || narrow(term) >= m.Len() {
 			return nil, fmt.Errorf("%w: no term %d in a model of %d", sbtd.ErrOption, term, m.Len())
 		}
-		return termFigures(m.Dims(), m.terms()[term]), nil
+		return termResult(m.Dims(), m.terms()[term]), nil
 	})
 }
 
@@ -81,13 +83,13 @@ func terraciniCPDKappa(order C.int, dims *C.int64_t, rank C.int64_t, factors **C
 
 //export terraciniCondition
 func terraciniCondition(h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return onModel(h, options, out, func(c *call, m *model) (*figures, error) {
+	return onModel(h, options, out, func(c *call, m *model) (*result, error) {
 		c.common.Terms = c.given.terms != 0
 		res, err := sbtd.Condition(c.ctx, m.Model, &c.common)
 		if err != nil {
 			return nil, err
 		}
-		return conditionFigures(m.Dims(), res), nil
+		return &result{Report: report.ForCondition(m.Model, res, math.NaN(), c.source)}, nil
 	})
 }
 

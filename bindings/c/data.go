@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
 // dataCall is a call on the data tensor x.
@@ -16,17 +17,16 @@ type dataCall struct {
 	*call
 	x       kernels.Tensor
 	options sbtd.RankOptions
-	backend string
 }
 
 // onData is compute for a function of data.
-func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_options, out *handle, body func(d *dataCall) (*figures, error)) C.int {
-	return compute(options, out, func(c *call) (*figures, error) {
+func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_options, out *handle, body func(d *dataCall) (*result, error)) C.int {
+	return compute(options, out, func(c *call) (*result, error) {
 		shape, err := modeSizes(order, dims)
 		if err != nil {
 			return nil, err
 		}
-		d := dataCall{call: c, backend: c.common.Backend.Info().Name}
+		d := dataCall{call: c}
 		if d.x, err = tensor("data", data, shape...); err != nil {
 			return nil, err
 		}
@@ -39,29 +39,30 @@ func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_option
 
 // fitted says how the data is fitted.
 func (d *dataCall) fitted() *sbtd.AssessOptions {
-	return &sbtd.AssessOptions{Options: d.common, Weights: d.options.Weights, Nonnegative: d.options.Nonnegative}
+	return &sbtd.AssessOptions{Options: d.options.Options, Weights: d.options.Weights, Nonnegative: d.options.Nonnegative}
 }
 
 //export terraciniAssess
 func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return onData(order, dims, data, options, out, func(d *dataCall) (*figures, error) {
+	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
 		m, err := models.get(h)
 		if err != nil {
 			return nil, err
 		}
 		o := d.fitted()
 		o.Jackknife, o.Samples = d.options.Jackknife, d.options.Samples
+		o.Level, o.Halves, o.Seed = float64(d.given.level), narrow(d.given.halves), d.options.Seed
 		a, err := sbtd.Assess(d.ctx, d.x, m.Model, o)
 		if err != nil {
 			return nil, err
 		}
-		return assessmentFigures(d.x.Dims, a, d.backend), nil
+		return &result{Report: report.ForAssessment(m.Model, a, o, d.source)}, nil
 	})
 }
 
 //export terraciniFit
 func terraciniFit(order C.int, dims *C.int64_t, data *C.double, spec *C.char, options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return onData(order, dims, data, options, out, func(d *dataCall) (*figures, error) {
+	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
 		terms, err := text("spec", spec)
 		if err != nil {
 			return nil, err
@@ -72,7 +73,7 @@ func terraciniFit(order C.int, dims *C.int64_t, data *C.double, spec *C.char, op
 
 //export terraciniFitFrom
 func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return onData(order, dims, data, options, out, func(d *dataCall) (*figures, error) {
+	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
 		start, err := models.get(h)
 		if err != nil {
 			return nil, err
@@ -82,22 +83,26 @@ func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_
 }
 
 // withKappa adds the condition numbers to a fit. Their failure does not cost the model.
-func (d *dataCall) withKappa(res sbtd.FitResult, ended error) (*figures, error) {
+func (d *dataCall) withKappa(res sbtd.FitResult, ended error) (*result, error) {
 	if res.Model == nil {
 		return nil, ended
 	}
-	a := sbtd.Assessment{Kappa: math.NaN(), KappaObserved: res.KappaObserved, Withheld: res.Withheld}
-	if complete, err := sbtd.Condition(d.ctx, res.Model, &d.common); err == nil {
-		a.Kappa = complete.Kappa
-	} else if a.Withheld, ended = "κ failed: "+err.Error(), cmp.Or(ended, d.ctx.Err()); d.ctx.Err() != nil {
-		a.Withheld = "the call was interrupted"
+	complete, err := sbtd.Result{Kappa: res.Kappa}, d.ctx.Err()
+	if err == nil && math.IsNaN(res.Kappa) {
+		complete, err = sbtd.Condition(d.ctx, res.Model, &d.common)
 	}
-	return fitFigures(res, cmp.Or(d.options.Starts, 1), a, d.backend), ended
+	if err != nil {
+		complete.Kappa, res.Withheld, ended = math.NaN(), "κ failed: "+err.Error(), cmp.Or(ended, d.ctx.Err())
+	}
+	if d.ctx.Err() != nil && err != nil {
+		res.Withheld = "the call was interrupted"
+	}
+	return &result{Report: report.ForFit(res, complete, &d.options.FitOptions, d.source), model: res.Model}, ended
 }
 
 //export terraciniRank
 func terraciniRank(order C.int, dims *C.int64_t, data *C.double, count C.int64_t, ranks *C.int64_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
-	return onData(order, dims, data, options, out, func(d *dataCall) (*figures, error) {
+	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
 		wanted, err := integers("ranks", ranks, int64(count))
 		if err != nil {
 			return nil, err
@@ -106,6 +111,10 @@ func terraciniRank(order C.int, dims *C.int64_t, data *C.double, count C.int64_t
 		if len(res.Fits) == 0 {
 			return nil, err
 		}
-		return rankFigures(d.x.Dims, wanted, res, d.backend), err
+		all := &result{Report: report.ForRanks(res, wanted, &d.options, d.source), fits: map[int]*result{}}
+		for i, fit := range res.Fits {
+			all.fits[fit.Rank] = &result{Report: all.Parts[i], model: fit.Model}
+		}
+		return all, err
 	})
 }

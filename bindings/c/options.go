@@ -15,6 +15,7 @@ import (
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -51,6 +52,7 @@ type call struct {
 	ctx    context.Context
 	common sbtd.Options
 	given  C.sbtd_options
+	source *report.Source
 }
 
 // withOptions runs body, and watches the interrupt flag for no longer than that.
@@ -59,7 +61,10 @@ func withOptions(options *C.sbtd_options, body func(c *call) error) (err error) 
 	if c.given, err = sized(options, firstOptionsSize); err != nil {
 		return err
 	}
-	c.common.MaxMemory = int64(c.given.max_memory)
+	c.common.MaxMemory, c.source = int64(c.given.max_memory), &report.Source{Language: report.C}
+	if C.GoString(c.given.language) == "python" {
+		c.source.Language = report.Python
+	}
 	if name := C.GoString(c.given.method); name != "" {
 		if err := c.common.Method.UnmarshalText([]byte(name)); err != nil {
 			return err

@@ -5,28 +5,24 @@ import "C"
 
 import (
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
 	"sync"
 	"unsafe"
 
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
-// openResult is what a sbtd_result stands for: figures, and the texts of them that C has been lent.
+// openResult is what a sbtd_result stands for: a result, and the texts of it that C has been lent.
 type openResult struct {
-	*figures
+	*result
 	lock sync.Mutex
 	lent map[string]*C.char // nil once it is freed
 }
 
-func open(f *figures, err error) (*openResult, error) {
+func open(f *result, err error) (*openResult, error) {
 	if f == nil {
 		return nil, err
 	}
-	return &openResult{figures: f, lent: map[string]*C.char{}}, err
+	return &openResult{result: f, lent: map[string]*C.char{}}, err
 }
 
 // withKey runs body on a result and a key.
@@ -44,26 +40,17 @@ func withKey(h handle, key *C.char, body func(r *openResult, key string) error) 
 	})
 }
 
-func noKey(kind, key string, known []string) error {
-	if len(known) == 0 {
-		return fmt.Errorf("%w: the result has no %s", sbtd.ErrOption, kind)
-	}
-	slices.Sort(known)
-	return fmt.Errorf("%w: the result has no %s %q, only %s", sbtd.ErrOption, kind, key, strings.Join(known, ", "))
-}
-
 //export terraciniGetNumber
 func terraciniGetNumber(h C.uintptr_t, key *C.char, out *C.double) C.int {
 	return withKey(h, key, func(r *openResult, key string) error {
-		x, found := r.numbers[key]
-		switch {
-		case out == nil:
+		if out == nil {
 			return isNull("the pointer to the number")
-		case !found:
-			return noKey("number", key, slices.Collect(maps.Keys(r.numbers)))
 		}
-		*out = C.double(x)
-		return nil
+		x, err := lookUp(r.result, "number", key, asNumber)
+		if err == nil {
+			*out = C.double(x)
+		}
+		return err
 	})
 }
 
@@ -72,12 +59,12 @@ func terraciniGetText(h C.uintptr_t, key *C.char, out **C.char) C.int {
 	return withKey(h, key, func(r *openResult, key string) error {
 		r.lock.Lock()
 		defer r.lock.Unlock()
-		s, found := r.texts[key]
+		s, err := r.text(key)
 		switch {
 		case out == nil:
 			return isNull("the pointer to the text")
-		case !found:
-			return noKey("text", key, slices.Collect(maps.Keys(r.texts)))
+		case err != nil:
+			return err
 		case r.lent == nil:
 			return fmt.Errorf("%w: the result has been freed", errHandle)
 		case r.lent[key] == nil:
@@ -86,24 +73,6 @@ func terraciniGetText(h C.uintptr_t, key *C.char, out **C.char) C.int {
 		*out = r.lent[key]
 		return nil
 	})
-}
-
-func (f *figures) array(key string, mode int) (kernels.Matrix, error) {
-	values, isList := f.lists[key]
-	arrays, found := f.byMode[key]
-	switch {
-	case isList && mode != 0:
-		return kernels.Matrix{}, fmt.Errorf("%w: %q is one list, so the mode must be 0, not %d", sbtd.ErrOption, key, mode)
-	case isList:
-		return column(values), nil
-	case !found:
-		return kernels.Matrix{}, noKey("array", key, slices.AppendSeq(slices.Collect(maps.Keys(f.lists)), maps.Keys(f.byMode)))
-	case mode < 0 || mode >= len(f.lists["dims"]):
-		return kernels.Matrix{}, fmt.Errorf("%w: mode %d, but the modes are 0 to %d", sbtd.ErrOption, mode, len(f.lists["dims"])-1)
-	case mode >= len(arrays):
-		return kernels.Matrix{}, nil
-	}
-	return arrays[mode], nil
 }
 
 //export terraciniGetSize

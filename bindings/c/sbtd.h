@@ -83,7 +83,7 @@ typedef struct sbtd_options {
     int64_t nonnegative_count;
 
     /* For sbtd_assess and sbtd_rank. */
-    int64_t jackknife; /* nonzero: give the jackknife errors and the influence of each sample */
+    int64_t jackknife; /* nonzero: only the samples are independent, and the errors allow for that */
     int64_t samples;   /* the mode of the samples; it needs jackknife */
 
     /* For sbtd_fit, sbtd_fit_from and sbtd_rank. */
@@ -94,6 +94,12 @@ typedef struct sbtd_options {
     double tolerance;       /* stop if no step lowers the error by this fraction; by default 1e-10 */
     double target;          /* stop at this relative error */
     int64_t no_compression; /* nonzero: take every step on the full tensor */
+
+    /* For sbtd_assess, which also takes seed and workers for its halves. */
+    double level;   /* of the intervals; by default 0.95 */
+    int64_t halves; /* random splits of the samples to refit and compare; it needs jackknife */
+
+    const char *language; /* of the advice in a result's text: "c" or "python" */
 } sbtd_options;
 
 static inline sbtd_options sbtd_default_options(void) {
@@ -157,9 +163,11 @@ int sbtd_free_model(sbtd_model *model);
 
 /* ---- Results ---- */
 
-/* Figures under keys, which are the JSON keys of the command and are defined in its manual. Each
- * function below lists its numbers, texts, lists, and arrays for each mode. A truth value is the
- * number 0 or 1. A figure that cannot be given, or was not asked for, is NaN or has no rows. */
+/* Values under keys, which are the JSON keys of the command. The manual's page "Results" defines
+ * them, and an error for an unknown key lists them. Each is a number, a text, a list, or has an
+ * array for each mode. A truth value is the number 0 or 1, and a list of texts is one text with a
+ * line for each. A value that cannot be given, or was not asked for, is NaN or has no rows.
+ * The texts "text" and "json" are the whole result as the command prints it. */
 typedef struct sbtd_result sbtd_result;
 
 int sbtd_get_number(const sbtd_result *result, const char *key, double *number);
@@ -203,9 +211,7 @@ int sbtd_describe_term(const sbtd_model *model, int64_t term, sbtd_result **resu
 
 /* ---- The condition number ---- */
 
-/* numbers: kappa, sigma_min
- * texts:   method, backend
- * lists:   dims, compressed_dims; term_kappa and term_share, with options.terms */
+/* kappa, and with options.terms also term_kappa and term_share. */
 int sbtd_condition(const sbtd_model *model, const sbtd_options *options, sbtd_result **result);
 
 /* Overwrites t with the Terracini matrix: an orthonormal basis of each term's tangent space, side
@@ -216,22 +222,14 @@ int sbtd_terracini(const sbtd_model *model, const sbtd_options *options, int64_t
 
 /* ---- Data: a tensor of size dims[0] x ... x dims[order-1], with NaN for a missing entry ---- */
 
-/* How well the data determines a model that any tool fitted to it by least squares.
- * numbers:       rel_error, entries, dof, held, noise_sd, kappa, kappa_observed, kappa_fit,
- *                newton_step, se_accuracy
- * texts:         status, withheld, backend
- * lists:         dims, term_size, term_se, influence
- * for each mode: factor_se, jackknife_se, dropped, starved */
+/* How well the data determines a model that any tool fitted to it by least squares: the
+ * text verdict, the list term_robust_se, and for each mode of a CPD loadings, lower and upper. */
 int sbtd_assess(int order, const int64_t *dims, const double *data, const sbtd_model *model,
                 const sbtd_options *options, sbtd_result **result);
 
 /* The least-squares fit of the terms in spec, such as "cp:3", "ll1:2,3", "btd:2x2x2,3x2x2",
  * "tt:2x2,2x1" or "cp:2+btd:2x2x2". A fit that has not converged is no error: look at stop. With
- * SBTD_ERR_INTERRUPTED, *result has the best model so far if there is one, and must be freed.
- * numbers: rel_error, kappa, kappa_observed, converged, iterations, start, starts, reached,
- *          entries, missing
- * texts:   stop, withheld, backend
- * lists:   dims, diverging, negligible */
+ * SBTD_ERR_INTERRUPTED, *result has the best model so far if there is one, and must be freed. */
 int sbtd_fit(int order, const int64_t *dims, const double *data, const char *spec,
              const sbtd_options *options, sbtd_result **result);
 
@@ -240,14 +238,8 @@ int sbtd_fit_from(int order, const int64_t *dims, const double *data, const sbtd
                   const sbtd_options *options, sbtd_result **result);
 
 /* Fits and assesses a CPD of each of count ranks, and says how many terms the data supports. After
- * an error, *result has the ranks that are done if there are any, and must be freed.
- * numbers: supported_rank
- * texts:   backend
- * lists:   dims, ranks (those that are done), unfinished
- * Each fit has the keys of sbtd_fit, and:
- * numbers: rank, supported, kappa_fit, core_consistency
- * texts:   status
- * lists:   term_size, term_se, term_jackknife */
+ * an error, *result has the ranks that are done if there are any, and must be freed. The answer is
+ * the number suggested_rank. sbtd_get_fit gives each of the list ranks. */
 int sbtd_rank(int order, const int64_t *dims, const double *data, int64_t count, const int64_t *ranks,
               const sbtd_options *options, sbtd_result **result);
 

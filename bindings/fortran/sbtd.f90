@@ -1,7 +1,7 @@
 ! Terracini for Fortran 2018. Compile this file with your program, and link with libsbtd.
 !
-! The names are those of sbtd.h, which says what each procedure computes and lists the keys of its
-! result. The arguments are the inputs, the output, and then the optional ones.
+! The names are those of sbtd.h, which says what each procedure computes.
+! The arguments are the inputs, the output, and then the optional ones.
 !
 ! Arrays. Sizes come from the arrays, which may be any sections. Contiguous data and weights are
 ! read in place. An output array or text is allocatable, and is not allocated after an error.
@@ -65,6 +65,8 @@ module sbtd
         integer :: workers = 0, max_iterations = 0
         real(c_double) :: tolerance = 0, target = 0
         logical :: no_compression = .false.
+        real(c_double) :: level = 0
+        integer :: halves = 0
     end type
 
     type, public :: sbtd_read_options
@@ -110,6 +112,8 @@ module sbtd
         integer(c_int64_t) :: starts = 0, seed = 0, workers = 0, max_iterations = 0
         real(c_double) :: tolerance = 0, target = 0
         integer(c_int64_t) :: no_compression = 0
+        real(c_double) :: level = 0
+        integer(c_int64_t) :: halves = 0
     end type
 
     type, bind(c) :: c_read_options
@@ -855,6 +859,8 @@ contains
         held%options%tolerance = options%tolerance
         held%options%target = options%target
         held%options%no_compression = merge(1, 0, options%no_compression)
+        held%options%level = options%level
+        held%options%halves = options%halves
     end subroutine
 
     logical function held_for_data(data, options, weights, nonnegative, held, stat, errmsg)

@@ -54,7 +54,7 @@ static void bad_handles(void) {
     set_pair(&p, 0.7);
     sbtd_model *model = pair_model(&p);
     OK(sbtd_condition(model, NULL, &result));
-    FAILS(sbtd_get_number(result, "kapa", &x), SBTD_ERR_OPTION, "only kappa, sigma_min");
+    FAILS(sbtd_get_number(result, "kapa", &x), SBTD_ERR_OPTION, "only kappa, noise, sigma_min");
     FAILS(sbtd_get_array(result, "dims", 0, 1, 1, &x, 1), SBTD_ERR_SHAPE, "dims");
     FAILS(sbtd_describe_term(model, 2, &other), SBTD_ERR_OPTION, "term 2");
     FAILS(sbtd_condition((sbtd_model *)result, NULL, &other), SBTD_ERR_HANDLE, "not a model");

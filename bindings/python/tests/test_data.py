@@ -172,3 +172,24 @@ def test_rank_finds_the_true_one():
 def test_bad_input(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_intervals_verdict_and_halves():
+    rng = np.random.default_rng(5)
+    truth = [rng.standard_normal((n, 2)) for n in (40, 12, 10)]
+    truth[1:] = [a / np.linalg.norm(a, axis=0) for a in truth[1:]]
+    data = np.einsum("ir,jr,kr->ijk", *truth) + 0.005 * rng.standard_normal((40, 12, 10))
+    cp = fit(data, init=truth)
+    a = assess(data, cp, samples=0, level=0.9, halves=3)
+    assert (a.verdict, a.doubts, a.dependent, a.samples) == ("well_determined", (), False, 0)
+    assert str(a).splitlines()[1].startswith("  Well determined")
+    inside = [(low <= t * np.sign((t * f).sum(0))) & (t * np.sign((t * f).sum(0)) <= high)
+              for t, f, low, high in zip(truth, a.loadings, a.lower, a.upper)]
+    assert 0.8 < np.mean(np.concatenate(inside)) < 0.99
+    scores = a.loadings[0]
+    np.testing.assert_allclose(a.leverage, np.diag(scores @ np.linalg.pinv(scores)), atol=1e-12)
+    assert a.half_congruence.min() > 0.99 and a.halves_unconverged == 0
+    assert rank(data, [1, 2, 3], starts=2).suggested_rank == 2
+    for level in 0, 1, 95:
+        with pytest.raises(ValueError, match="level"):
+            assess(data, cp, level=level)

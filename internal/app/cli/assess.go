@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -30,17 +33,16 @@ func newAssess() *cobra.Command {
 		Use:   "assess DATA... MODEL",
 		Short: "Say how well the data determines a fitted model, with error bars",
 		Long: `Say how well the data determines a model that was fitted to it by least squares,
-with any tool: the standard error of each term and of each entry of the factors,
-the condition number of the fit, and whether the fit has reached a minimum.
-Nothing is refitted. NaN entries are missing values.
+with any tool: a verdict, the standard error of each term, an interval for each
+loading of a CPD, and the condition number of the fit. NaN entries are missing.
 
 Give the --weights and the --nonnegative modes that the fit had. The last file is
 the model, or else the files after --factors are its factor matrices.
 
-The standard errors assume independent noise, which real residuals seldom are.
---samples names the mode whose slices are independent samples, and adds the
-jackknife's errors and the influence of each sample. Modes, terms and samples
-count from 0.
+The noise may differ from entry to entry. If it is correlated too, as along a
+spectrum, name the mode of the independent samples with --samples. --halves then
+refits random halves of the samples, which tests the intervals on your data.
+Modes, terms and samples count from 0.
 
 ` + dataHelp,
 		Example: `  sbtd assess data.npy model.json
@@ -56,7 +58,16 @@ count from 0.
 	addVarFlag(cmd, &a.model.options.Var, "model-var", "the variable that holds the model, such as fit.U, or its factor matrices or sheets, such as A,B,C")
 	a.nonnegative.addFlag(cmd, "the modes that the fit kept from being negative")
 	addSamplesFlag(cmd, &a.options)
-	addPlotFlag(cmd, &a.plot, "the factors with their error bands, and each sample's influence")
+	cmd.Flags().Var(parsedFlag{"P", func(text string) (err error) {
+		if a.options.Level, err = strconv.ParseFloat(text, 64); err != nil || !(a.options.Level > 0 && a.options.Level < 1) {
+			return errors.New("want a probability between 0 and 1, such as 0.95")
+		}
+		return nil
+	}}, "level", "the probability that an interval holds the truth (default 0.95)")
+	addCountFlag(cmd, &a.options.Halves, "halves", "refit and compare the halves of N random splits of the samples")
+	cmd.Flags().Uint64Var(&a.options.Seed, "seed", 0, "the seed `N` of those splits")
+	addJobsFlag(cmd, &a.options.Workers, "splits")
+	addPlotFlag(cmd, &a.plot, "the factors with their intervals, and each sample's influence")
 	addMethodFlag(cmd, &a.options.Method)
 	addBackendFlag(cmd, &a.options.Backend)
 	addMaxMemoryFlag(cmd, &a.options.MaxMemory)
@@ -78,6 +89,9 @@ func (a *assess) check(cmd *cobra.Command, paths []string) error {
 	}
 	if len(paths) < 2 {
 		return fmt.Errorf("name a data file and then a model file; got %d", len(paths))
+	}
+	if a.options.Halves > 0 && !a.options.Jackknife {
+		return errors.New("--halves splits the samples: name their mode with --samples")
 	}
 	data, model := a.split(paths)
 	if slices.Contains(model, stdinPath) && slices.Contains(a.data.files(data), stdinPath) {
@@ -107,14 +121,20 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	a.options.Nonnegative = a.nonnegative.modes(len(d.Stored.Shape()))
-	r, err := a.compute(cmd, d.Stored, m.Model, model)
+	from := a.data.source(data)
+	from.Model, from.Refit = displayName(model.String()), a.refit(data, model)
+	res, err := a.compute(cmd, d.Stored, m.Model, from)
 	if err != nil {
 		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(err))
 	}
-	r.File, r.Model, r.refit, r.axes = data.name(a.json), model.String(), a.refit(data, model), d.Axes
-	r.modelReading = m.Reading
-	drawn := a.draw(&r) // a figure that fails does not cost the numbers
-	return cmp.Or(a.data.report(cmd.OutOrStdout(), r, a.json), drawn)
+	r := report.ForAssessment(m.Model, res, &a.options, from)
+	note(r, "Read the model as", m.Reading)
+	note(r, "Read", a.data.reading)
+	drawn := a.draw(m.Model, res) // a figure that fails does not cost the numbers
+	plot := prose.If(drawn == nil, a.plot)
+	note(r, "Wrote", plot)
+	stamp(r, from, argument("file", data.String()), argument("model", model.String()), argument("plot", plot))
+	return cmp.Or(write(cmd.OutOrStdout(), r, a.json), drawn)
 }
 
 func (a *assess) readModel(cmd *cobra.Command, from source) (tensorio.ModelFile, error) {
@@ -125,37 +145,32 @@ func (a *assess) readModel(cmd *cobra.Command, from source) (tensorio.ModelFile,
 	return m, withVarFlag(err, "--model-var")
 }
 
-func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from source) (assessRecord, error) {
+func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from *report.Source) (sbtd.Assessment, error) {
 	status := newStatusLine(cmd.ErrOrStderr())
 	defer status.close()
-	defer status.spin("assessing "+displayName(from.String()), spinAfter)()
+	if a.options.Halves > 0 {
+		splits := newProgress(status, a.options.Halves, "splits")
+		a.options.Progress = func(int) { splits.advance() }
+	} else {
+		defer status.spin("assessing "+from.Model, spinAfter)()
+	}
 	start, restore := time.Now(), besideData(&a.options.MaxMemory, x)
 	res, err := sbtd.AssessData(cmd.Context(), x, m, &a.options)
-	elapsed := time.Since(start)
-	if err = restore(err); err != nil {
-		return assessRecord{}, err
-	}
-	r := newAssessRecord(res, m, &a.options)
-	r.weighted = a.data.weighted()
-	r.Backend, r.Seconds = a.options.Backend.Info().Name, elapsed.Seconds()
-	return r, nil
+	from.Seconds = since(start)
+	return res, restore(err)
 }
 
-// draw writes the figure of --plot, if any, and notes it in r.
-func (a *assess) draw(r *assessRecord) error {
+// draw writes the figure of --plot, if any.
+func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment) error {
 	if a.plot == "" {
 		return nil
 	}
-	f := figure.Assessed{Model: r.model, Assessment: r.found, Samples: -1, Outsized: outsized(r.found.Influence)}
-	for _, axis := range r.axes {
+	f := figure.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: report.Outsized(res.Influence)}
+	for _, axis := range a.data.axes {
 		f.Axes = append(f.Axes, figure.Axis(axis))
 	}
-	if r.Samples != nil {
-		f.Samples, f.FewSamples = *r.Samples, len(present(r.found.Influence)) < fewSamples
+	if a.options.Jackknife {
+		f.Samples = a.options.Samples
 	}
-	err := f.Save(a.plot)
-	if err == nil {
-		r.Plot = a.plot
-	}
-	return err
+	return f.Save(a.plot)
 }

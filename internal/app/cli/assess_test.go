@@ -32,7 +32,7 @@ func twoSpikes(t *testing.T, weight float64) (data, model string) {
 	return saveTensor(t, x), model
 }
 
-func assessed(t *testing.T, args ...string) (r assessRecord) {
+func assessed(t *testing.T, args ...string) (r decoded) {
 	out := run(t, append([]string{"assess", "--json"}, args...)...)
 	require.Equal(t, exitOK, out.status, out.stderr)
 	require.NoError(t, json.Unmarshal([]byte(out.stdout), &r))
@@ -47,7 +47,7 @@ func saveTables(t *testing.T, tables ...string) (paths []string) {
 	return paths
 }
 
-func TestAssessGivesTheFiguresKnownInClosedForm(t *testing.T) {
+func TestAssessGivesTheResultsKnownInClosedForm(t *testing.T) {
 	data, model := twoSpikes(t, 10)
 	tables := saveTables(t, "10\n0\n0\n0\n", "1\n0\n0\n", "1\n0\n0\n")
 	sd := 1 / math.Sqrt(36-8)
@@ -56,12 +56,12 @@ func TestAssessGivesTheFiguresKnownInClosedForm(t *testing.T) {
 		assert.Equal(t, sbtd.Minimum, r.Status)
 		assert.Equal(t, []int{36, 28}, []int{r.Entries, r.DOF})
 		assert.InDeltaSlice(t, []float64{1 / math.Sqrt(101), sd, 1, 1, sd * math.Sqrt(8) / 10, sd / 10},
-			[]float64{float64(r.RelError), float64(r.NoiseSD), float64(r.KappaObserved), float64(r.KappaFit), float64(r.TermSE[0]), float64(r.FactorSE[0][3][0])}, 1e-7)
+			[]float64{r.RelError, r.NoiseSD, float64(*r.KappaObserved), float64(r.KappaFit), r.TermSE[0], r.FactorSE[0][3][0]}, 1e-7)
 		assert.Nil(t, r.JackknifeSE)
 	}
 
 	twos := saveTensor(t, kernels.Tensor{Dims: []int{4, 3, 3}, Data: slices.Repeat([]float64{2}, 36)})
-	assert.InDelta(t, 0.5, float64(assessed(t, data, model, "--weights", twos).KappaObserved), 1e-7)
+	assert.InDelta(t, 0.5, float64(*assessed(t, data, model, "--weights", twos).KappaObserved), 1e-7)
 	assert.Equal(t, 7, assessed(t, data, model, "--nonnegative", "all").Held)
 	assert.Equal(t, 5, assessed(t, data, model, "--nonnegative", "2,0").Held)
 }
@@ -85,11 +85,11 @@ func TestTheRefitKeepsTheFlags(t *testing.T) {
 	var a assess
 	a.data.options.Var, a.data.weightsVar, a.model.options.Var = "X", "W", "fits{2}"
 	require.NoError(t, a.nonnegative.parse("2, 0"))
-	assert.Equal(t, refitCommand{line: `sbtd fit 'Jo'\''s.mat' --var X --weights-var W --nonnegative 0,2 --init a/m.mat --init-var 'fits{2}' -o m-refined.json`},
+	assert.Equal(t, `sbtd fit 'Jo'\''s.mat' --var X --weights-var W --nonnegative 0,2 --init a/m.mat --init-var 'fits{2}' -o m-refined.json`,
 		a.refit(source{"Jo's.mat"}, source{"a/m.mat"}))
 	a = assess{model: modelFiles{factors: true, options: tensorio.Options{LL1: []int{2, 1}, Header: tensorio.No, Transpose: tensorio.Yes, Decimal: ','}}}
 	assert.Equal(t, "sbtd fit ./-x.npy --factors A ./-B C --decimal=comma --header=no --ll1=2,1 --transpose=yes -o refined.json",
-		a.refit(source{"-x.npy"}, source{"A", "-B", "C"}).line)
+		a.refit(source{"-x.npy"}, source{"A", "-B", "C"}))
 }
 
 func TestAssessPlots(t *testing.T) {
@@ -103,6 +103,9 @@ func TestAssessPlots(t *testing.T) {
 	assert.Equal(t, plot, r.Plot)
 	assert.Len(t, r.Influence, 4)
 	assert.Nil(t, r.JackknifeSE[1])
+	wide := assessed(t, data, model, "--samples", "1", "--level", "0.99", "--halves", "2")
+	assert.Less(t, wide.Lower[0][0][0], r.Lower[0][0][0])
+	assert.InDelta(t, 1, wide.HalfCongruence[0], 0.02)
 	svg, err := os.ReadFile(plot)
 	require.NoError(t, err)
 	assert.Contains(t, string(svg), "Influence of each sample")
@@ -121,6 +124,10 @@ func TestAssessRefuses(t *testing.T) {
 		{[]string{data, model, model}, exitFailure, "--factors"},
 		{[]string{"-", "-"}, exitUsage, "only once"},
 		{[]string{data, "-", "--weights", "-"}, exitUsage, "only once"},
+		{[]string{data, model, "--level", "95"}, exitUsage, "between 0 and 1"},
+		{[]string{data, model, "--level", "0"}, exitUsage, "between 0 and 1"},
+		{[]string{data, model, "--halves", "3"}, exitUsage, "--samples"},
+		{[]string{data, model, "--halves", "3", "--samples", "1"}, exitFailure, "too few samples"},
 		{[]string{data, model, "--samples", "-1"}, exitUsage, "one mode"},
 		{[]string{data, model, "--nonnegative", "0,0"}, exitUsage, "different modes"},
 		{[]string{data, model, "--nonnegative", ""}, exitUsage, "want all"},

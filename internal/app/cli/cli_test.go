@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/sbtd"
 )
 
 const (
@@ -35,6 +36,40 @@ func runWith(ctx context.Context, stdin io.Reader, args ...string) outcome {
 func run(t *testing.T, args ...string) outcome {
 	return runWith(t.Context(), strings.NewReader(""), args...)
 }
+
+// decoded has the keys that the tests read, of any command.
+type decoded struct {
+	File, Reference, Other, Output, Backend, Plot, Withheld, Verdict string
+	Method                                                           sbtd.Method
+	Status                                                           sbtd.Status
+	Stop                                                             sbtd.Stop
+	Converged                                                        bool
+	Kappa, Bound                                                     extended
+	KappaObserved                                                    *extended `json:"kappa_observed"`
+	SigmaMin                                                         float64   `json:"sigma_min"`
+	RelError                                                         float64   `json:"rel_error"`
+	ForwardError                                                     float64   `json:"forward_error"`
+	Residual, Seconds                                                float64
+	Missing, Entries, Starts, Reached, Iterations                    int
+	Dims, Ranks, Permutation, Negligible, Nonnegative, Diverging     []int
+	CompressedDims                                                   []int      `json:"compressed_dims"`
+	TermKappa                                                        []extended `json:"term_kappa"`
+	TermError                                                        []extended `json:"term_error"`
+	TermShare                                                        []float64  `json:"term_share"`
+	DOF, Held                                                        int
+	NoiseSD                                                          float64  `json:"noise_sd"`
+	KappaFit                                                         extended `json:"kappa_fit"`
+	Influence                                                        []float64
+	TermSE                                                           []float64     `json:"term_se"`
+	FactorSE                                                         [][][]float64 `json:"factor_se"`
+	JackknifeSE                                                      [][][]float64 `json:"jackknife_se"`
+	Lower, Upper                                                     [][][]float64
+	HalfCongruence                                                   []float64 `json:"half_congruence"`
+	Noise                                                            *float64
+}
+
+// extended is a number that JSON may give as "inf".
+type extended float64
 
 func (x *extended) UnmarshalJSON(text []byte) error {
 	if string(text) == `"inf"` {
@@ -77,7 +112,7 @@ func TestReferenceValues(t *testing.T) {
 						return
 					}
 					require.Equal(t, exitOK, out.status, out.stderr)
-					var got condRecord
+					var got decoded
 					require.NoError(t, json.Unmarshal([]byte(out.stdout), &got))
 					assert.Equal(t, b.Info().Name, got.Backend)
 					if method != "auto" {
@@ -139,7 +174,7 @@ func TestJobsKeepOrder(t *testing.T) {
 		lines := slices.Collect(strings.Lines(out.stdout))
 		require.Len(t, lines, len(paths))
 		for i, line := range lines {
-			var got condRecord
+			var got decoded
 			require.NoError(t, json.Unmarshal([]byte(line), &got))
 			assert.Equal(t, paths[i], got.File)
 			assert.InEpsilon(t, kappas[i%len(kappas)], float64(got.Kappa), 1e-8)

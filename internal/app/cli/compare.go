@@ -3,19 +3,13 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"math"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
-
-// boundSlack is how far the forward error may pass the bound and still be said to
-// meet it. In the worst direction they are equal but for terms of second order.
-const boundSlack = 1.01
 
 // compare holds the flags of "sbtd compare".
 type compare struct {
@@ -77,65 +71,10 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 	if err != nil {
 		return fmt.Errorf("%s and %s: %w", displayName(paths[0]), displayName(paths[1]), err)
 	}
-	return write(cmd.OutOrStdout(), compareRecord{
-		Reference: paths[0], Other: paths[1], ForwardError: res.ForwardError, Residual: res.Residual,
-		Kappa: extended(res.Kappa), Bound: extended(res.Bound), Permutation: res.Permutation,
-		readings: readAs("the reference", models[0].Reading) + readAs("the other", models[1].Reading),
-	}, c.json)
-}
-
-type compareRecord struct {
-	Reference    string   `json:"reference"`
-	Other        string   `json:"other"`
-	ForwardError float64  `json:"forward_error"`
-	Residual     float64  `json:"residual"`
-	Kappa        extended `json:"kappa"`
-	Bound        extended `json:"bound"`
-	Permutation  []int    `json:"permutation"`
-
-	readings string // lines of text
-}
-
-func (r compareRecord) text() string {
-	bound := "inf"
-	if !math.IsInf(float64(r.Bound), 1) {
-		bound = fmt.Sprintf("%.6g", r.Bound)
-	}
-	return fmt.Sprintf(`%s against the reference %s:
-  forward error  %-15.6g  distance between the matched terms
-  residual       %-15.6g  distance between the tensors
-  κ              %-15s  of the reference: %s
-  bound          %-15s  κ·residual
-  %s
-  %s
-`, displayName(r.Other), displayName(r.Reference), r.ForwardError, r.Residual,
-		formatKappa(float64(r.Kappa)), strings.ToLower(verdict(float64(r.Kappa))), bound,
-		r.matching(), strings.Join(r.meaning(), "\n  ")) + r.readings
-}
-
-func (r compareRecord) matching() string {
-	if slices.IsSorted(r.Permutation) {
-		return "The terms match in the order given."
-	}
-	pairs := make([]string, len(r.Permutation))
-	for i, j := range r.Permutation {
-		pairs[i] = fmt.Sprintf("%d→%d", i, j)
-	}
-	return "The reference's terms match the other's as " + strings.Join(pairs, ", ") + "."
-}
-
-// meaning says in lines how the forward error stands to the bound.
-func (r compareRecord) meaning() []string {
-	switch bound := float64(r.Bound); {
-	case math.IsInf(float64(r.Kappa), 1):
-		return []string{"There is no bound: the reference's terms can move without changing its tensor, so a",
-			"small residual does not imply close terms."}
-	case r.ForwardError == 0:
-		return []string{"The models have the same terms, to working precision."}
-	case r.ForwardError <= boundSlack*bound:
-		return []string{fmt.Sprintf("The first-order bound holds: the forward error is %s of it.", percent(r.ForwardError/bound))}
-	}
-	return []string{"The first-order bound does not hold. It needs terms that are near the reference's, and of",
-		"the same kinds and ranks: the second model may be another decomposition altogether.",
-		"Distances near 1e-15 of the terms' norms are rounding, and need not obey it either."}
+	from := &report.Source{Data: displayName(paths[0]), Model: displayName(paths[1]), Language: report.Command}
+	r := report.ForComparison(res, from)
+	stamp(r, from, argument("reference", paths[0]), argument("other", paths[1]))
+	note(r, "Read the reference as", models[0].Reading)
+	note(r, "Read the other as", models[1].Reading)
+	return write(cmd.OutOrStdout(), r, c.json)
 }

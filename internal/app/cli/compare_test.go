@@ -34,14 +34,14 @@ func TestCompare(t *testing.T) {
 	for _, b := range backend.Available() {
 		out := run(t, "compare", diagonal, swapped, "--json", "--backend", b.Info().Name)
 		require.Equal(t, exitOK, out.status, out.stderr)
-		var got compareRecord
+		var got decoded
 		require.NoError(t, json.Unmarshal([]byte(out.stdout), &got))
 		assert.Equal(t, []string{diagonal, swapped}, []string{got.Reference, got.Other})
 		assert.Equal(t, []int{1, 0}, got.Permutation)
 		assert.InDeltaSlice(t, []float64{0.5, 0.5, 1, 0.5},
 			[]float64{got.ForwardError, got.Residual, float64(got.Kappa), float64(got.Bound)}, 1e-14)
 	}
-	var illPosed compareRecord
+	var illPosed decoded
 	require.NoError(t, json.Unmarshal([]byte(run(t, "compare", diverging, diverging, "--json").stdout), &illPosed))
 	assert.Equal(t, extended(math.Inf(1)), illPosed.Bound)
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,6 +15,7 @@ import (
 	"github.com/go-sbtd/terracini/internal/system/memory"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -100,59 +100,39 @@ func (c *compress) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	m, r, err := c.compute(cmd.Context(), from.name(c.json), d.Tensor)
+	start := time.Now()
+	m, res, err := c.compute(cmd.Context(), d.Tensor)
+	origin := c.data.source(from)
+	origin.Model, origin.Seconds = c.output.path, since(start)
 	if err != nil {
 		return from.brief().blame(withLimitFlag(err))
 	}
 	if err := tensorio.WriteModel(c.output.path, m); err != nil {
 		return err
 	}
-	return c.data.report(cmd.OutOrStdout(), r, c.json)
+	r := report.ForCompression(res, c.truncation, &c.options, origin)
+	stamp(r, origin, argument("file", from.String()), argument("output", c.output.path))
+	note(r, "Read", c.data.reading)
+	return write(cmd.OutOrStdout(), r, c.json)
 }
 
-func (c *compress) compute(ctx context.Context, path string, x kernels.Tensor) (*sbtd.Model, compressRecord, error) {
-	start := time.Now()
+func (c *compress) compute(ctx context.Context, x kernels.Tensor) (*sbtd.Model, sbtd.STHOSVDResult, error) {
 	limit := memoryLimit(c.options.MaxMemory)
 	res, err := sbtd.STHOSVD(ctx, x, c.truncation, &c.options)
 	if err != nil {
-		return nil, compressRecord{}, err
-	}
-	r := compressRecord{
-		File: path, Output: c.output.path, Dims: x.Dims, Ranks: res.Tucker.Core.Dims, RelError: res.RelError,
-		Backend: c.options.Backend.Info().Name, Seconds: time.Since(start).Seconds(), asked: c.truncation.Ranks,
+		return nil, res, err
 	}
 	need := 8 * modelCopies * float64(len(res.Tucker.Core.Data))
 	if need > float64(memory.Mappable()) {
-		return nil, compressRecord{}, fmt.Errorf("a core of size %s needs about %s to be written, and ulimit -v or -d leaves %s; compress further",
-			value.Shape(r.Ranks), memory.Format(need), memory.Format(float64(memory.Mappable())))
+		return nil, res, fmt.Errorf("a core of size %s needs about %s to be written, and ulimit -v or -d leaves %s; compress further",
+			value.Shape(res.Tucker.Core.Dims), memory.Format(need), memory.Format(float64(memory.Mappable())))
 	}
 	if need += 8 * float64(len(x.Data)); need > float64(max(limit, leastMemory)) {
-		return nil, compressRecord{}, &sbtd.MemoryError{Need: need, Limit: limit, Advice: "a core of size " + value.Shape(r.Ranks) + " takes that to be written; compress further"}
+		return nil, res, &sbtd.MemoryError{Need: need, Limit: limit, Advice: "a core of size " + value.Shape(res.Tucker.Core.Dims) + " takes that to be written; compress further"}
 	}
 	m, err := sbtd.NewModel(res.Tucker)
 	if err != nil {
-		return nil, compressRecord{}, err
+		return nil, res, err
 	}
-	return m, r, ctx.Err()
-}
-
-type compressRecord struct {
-	File     string  `json:"file"`
-	Output   string  `json:"output"`
-	Dims     []int   `json:"dims"`
-	Ranks    []int   `json:"ranks"`
-	RelError float64 `json:"rel_error"`
-	Backend  string  `json:"backend"`
-	Seconds  float64 `json:"seconds"`
-
-	asked []int // nil with --tol
-}
-
-func (r compressRecord) text() string {
-	text := fmt.Sprintf("%s: %s compressed to %s, relative error %.4g\n",
-		displayName(r.File), value.Shape(r.Dims), value.Shape(r.Ranks), r.RelError)
-	if r.asked != nil && !slices.Equal(r.asked, r.Ranks) {
-		text += fmt.Sprintf("  The ranks are below %s: the data and the other modes leave no more.\n", value.Shape(r.asked))
-	}
-	return text + fmt.Sprintf("  wrote %s; backend %s, %.3f s\n", displayName(r.Output), r.Backend, r.Seconds)
+	return m, res, ctx.Err()
 }

@@ -26,7 +26,7 @@ func TestCompressReportsTheWrittenModel(t *testing.T) {
 		path := filepath.Join(t.TempDir(), name)
 		out := runWith(t.Context(), strings.NewReader(text), "compress", "-", "-o", path, flag, "--json")
 		require.Equal(t, exitOK, out.status, out.stderr)
-		var r compressRecord
+		var r decoded
 		require.NoError(t, json.Unmarshal([]byte(out.stdout), &r))
 		m, err := tensorio.ReadModel(path, nil)
 		require.NoError(t, err)

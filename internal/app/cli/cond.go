@@ -5,19 +5,21 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/go-sbtd/terracini/internal/app/shard"
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/internal/system/workers"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
 // cond holds the flags of "sbtd cond".
@@ -26,14 +28,14 @@ type cond struct {
 	files   modelFiles
 	shard   shard.Shard
 	jobs    int
-	noise   *float64 // nil without --noise
+	noise   float64 // NaN without --noise
 	json    bool
 
 	jsonErrors bool
 }
 
 func newCond() *cobra.Command {
-	var c cond
+	c := cond{noise: math.NaN()}
 	cmd := &cobra.Command{
 		Use:   "cond FILE...",
 		Short: "Compute the condition number of each model",
@@ -94,7 +96,7 @@ type condOutcome struct {
 }
 
 func (c *cond) run(cmd *cobra.Command, paths []string) error {
-	c.options.Terms = c.options.Terms || c.noise != nil
+	c.options.Terms = c.options.Terms || !math.IsNaN(c.noise)
 	c.json = c.json || c.jsonErrors
 	sources := c.files.sources(paths)
 	many := len(sources) > 1 || c.shard != shard.Shard{}
@@ -108,7 +110,7 @@ func (c *cond) run(cmd *cobra.Command, paths []string) error {
 	case !many:
 		return errReported
 	}
-	count := fmt.Sprintf("%d of %s failed", failed, english.Plural(len(sources), "file", ""))
+	count := fmt.Sprintf("%d of %s failed", failed, prose.Count(len(sources), "file"))
 	if c.shard.Count > 0 {
 		count += fmt.Sprintf(" in shard %d/%d", c.shard.Index, c.shard.Count)
 	}
@@ -126,20 +128,17 @@ func (c *cond) answerAll(cmd *cobra.Command, sources []source, many bool) (faile
 	stdout, stderr := status.above(cmd.OutOrStdout()), status.above(cmd.ErrOrStderr())
 	finish := showProgress(status, sources)
 
-	err = workers.Ordered(cmd.Context(), len(sources), count, func(ctx context.Context, _, i int) (o condOutcome) {
+	err = workers.Ordered(cmd.Context(), len(sources), count, func(ctx context.Context, _, i int) condOutcome {
 		defer finish()
-		r, err := c.compute(ctx, budget, sources[i], cmd.InOrStdin())
-		if err != nil {
-			return condOutcome{err: err}
+		var output strings.Builder
+		r, err := c.compute(ctx, budget, sources[i], cmd.InOrStdin(), many)
+		if err == nil {
+			err = write(&output, r, c.json)
 		}
-		r.brief = many
-		if o.output, err = render(r, c.json); err != nil {
-			o.err = sources[i].blame(err)
-		}
-		return o
+		return condOutcome{output.String(), err}
 	}, func(i int, o condOutcome) error {
 		if o.err != nil {
-			report(stderr, o.err)
+			complain(stderr, o.err)
 			failed++
 			if c.jsonErrors {
 				return write(stdout, newCondFailure(sources[i], o.err), true)
@@ -163,15 +162,15 @@ func showProgress(status *statusLine, sources []source) (finish func()) {
 	return status.spin("computing κ of "+displayName(sources[0].String()), spinAfter)
 }
 
-func (c *cond) compute(ctx context.Context, budget *workers.Budget, from source, stdin io.Reader) (condRecord, error) {
+func (c *cond) compute(ctx context.Context, budget *workers.Budget, from source, stdin io.Reader, brief bool) (*report.Report, error) {
 	file, err := c.files.readOnBudget(ctx, budget, memoryLimit(c.options.MaxMemory), from, stdin)
 	if err != nil {
-		return condRecord{}, err
+		return nil, err
 	}
 	var (
 		m        = file.Model
 		res      sbtd.Result
-		elapsed  time.Duration
+		origin   = &report.Source{Model: displayName(from.String()), Language: report.Command}
 		tooLarge *sbtd.MemoryError
 	)
 	budget.Run(func(memory int64) (tooLittle bool) {
@@ -179,57 +178,24 @@ func (c *cond) compute(ctx context.Context, budget *workers.Budget, from source,
 		share.MaxMemory = memory
 		start := time.Now()
 		res, err = sbtd.Condition(ctx, m, &share)
-		elapsed = time.Since(start)
+		origin.Seconds = since(start)
 		return errors.As(err, &tooLarge)
 	})
 	if err != nil {
-		return condRecord{}, from.blame(withLimitFlag(err))
+		return nil, from.blame(withLimitFlag(err))
 	}
-	return condRecord{
-		File:           from.String(),
-		Kappa:          extended(res.Kappa),
-		SigmaMin:       res.SigmaMin,
-		Method:         res.Method,
-		Backend:        res.Backend,
-		Dims:           m.Dims(),
-		CompressedDims: res.CompressedDims,
-		Seconds:        elapsed.Seconds(),
-		termsRecord:    newTermsRecord(res.Terms, c.noise),
-		model:          m,
-		reading:        file.Reading,
-	}, nil
-}
-
-type condRecord struct {
-	File           string      `json:"file"`
-	Kappa          extended    `json:"kappa"`
-	SigmaMin       float64     `json:"sigma_min"`
-	Method         sbtd.Method `json:"method"`
-	Backend        string      `json:"backend"`
-	Dims           []int       `json:"dims"`
-	CompressedDims []int       `json:"compressed_dims"`
-	Seconds        float64     `json:"seconds"`
-	termsRecord
-
-	model   *sbtd.Model
-	reading string
-	brief   bool // one line of text, without the explanation
-}
-
-func (r condRecord) text() string {
-	kappa := float64(r.Kappa)
-	head := displayName(r.File) + ": κ = " + formatKappa(kappa)
-	size := english.Plural(r.model.Len(), "term", "") + " in " + value.Shape(r.Dims)
-	var terms string
-	if r.TermKappa != nil {
-		terms = r.table() + "  " + r.tradeOff(kappa) + "\n"
+	r := report.ForCondition(m, res, c.noise, origin)
+	stamp(r, origin, argument("file", from.String()))
+	if !brief {
+		note(r, "Read the model as", file.Reading)
+		return r, nil
 	}
-	if r.brief {
-		return fmt.Sprintf("%s; %s; %s; method %s; read as %s\n%s", head, strings.ToLower(verdict(kappa)), size, r.Method, r.reading, terms)
+	conditioning, _, _ := strings.Cut(strings.ToLower(r.Findings[0].Text), ":")
+	r.Headline += fmt.Sprintf("; %s; %s in %s; method %s; read as %s", conditioning, prose.Count(m.Len(), "term"), value.Shape(m.Dims()), res.Method, file.Reading)
+	if table := slices.IndexFunc(r.Findings, func(f report.Finding) bool { return f.Kind == report.Tabular }); table >= 0 {
+		r.Findings = r.Findings[table : table+2] // with the terms at fault
+	} else {
+		r.Findings = nil
 	}
-	if !slices.Equal(r.CompressedDims, r.Dims) {
-		size += ", compressed to " + value.Shape(r.CompressedDims)
-	}
-	return fmt.Sprintf("%s\n%s%s%s%s  %s; method %s, backend %s, %.3f s\n",
-		head, meaning(kappa, r.model), terms, r.caveat(), readAs("the model", r.reading), size, r.Method, r.Backend, r.Seconds)
+	return r, nil
 }

@@ -19,7 +19,7 @@ func newCondFailure(from source, err error) condFailure {
 	return condFailure{File: from.String(), Error: message(err), Cause: causeName(err)}
 }
 
-func (f condFailure) text() string { return f.Error + "\n" }
+func (f condFailure) String() string { return f.Error + "\n" }
 
 // causeName is a word for the kind of err that scripts can rely on.
 func causeName(err error) string {

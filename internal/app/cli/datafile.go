@@ -9,8 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -26,6 +28,7 @@ type dataFile struct {
 	takesWeights        bool
 	// reading says what was read as what, once that is done.
 	reading string
+	axes    []tensorio.Axis
 }
 
 func (f *dataFile) addFlags(cmd *cobra.Command) { addFileFlags(cmd, &f.options) }
@@ -47,8 +50,6 @@ func (f *dataFile) addWeightFlags(cmd *cobra.Command) {
 	}}, "weights", "a tensor with the weight of each entry: 1/σ for noise σ, or 0 to leave it out")
 	addVarFlag(cmd, &f.weightsVar, "weights-var", "the variable that holds the weights, in the data's file if there is no --weights")
 }
-
-func (f *dataFile) weighted() bool { return f.weights != "" || f.weightsVar != "" }
 
 // check accepts the arguments that name one tensor.
 func (f *dataFile) check(paths []string) error {
@@ -73,18 +74,10 @@ func (f *dataFile) files(data source) source {
 
 // brief stands for the tables of many samples in text.
 func (s source) brief() source {
-	if len(s) <= maxNamed {
+	if len(s) <= prose.MostNamed {
 		return s
 	}
 	return source{s[0] + " … " + s[len(s)-1]}
-}
-
-// name is what a record calls the files: JSON has all of them.
-func (s source) name(asJSON bool) string {
-	if asJSON {
-		return s.String()
-	}
-	return s.brief().String()
 }
 
 // read reads a tensor and its weights, which are empty unless a flag names them, for a job
@@ -111,7 +104,7 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		if f.takesWeights && f.weightsVar == "" && isAmbiguousVar(err) {
 			err = fmt.Errorf("%w; if one holds weights or a mask, name it with --weights-var", err)
 		}
-		f.reading = both.Reading
+		f.reading, f.axes = both.Reading, both.Axes
 		return both, err
 	}
 	data, err := read(from, f.options.Var, "")
@@ -119,7 +112,7 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		return data, err
 	}
 	own, err := read(source{f.weights}, f.weightsVar, "")
-	if f.reading = data.Reading; err != nil {
+	if f.reading, f.axes = data.Reading, data.Axes; err != nil {
 		return data, withVarFlag(err, "--weights-var")
 	}
 	if data, err = data.WithWeights(own); err != nil {
@@ -146,19 +139,11 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 	return d, err
 }
 
-// report prints a result. Its text ends with what was read as what.
-func (f *dataFile) report(w io.Writer, r record, asJSON bool) error {
-	if !asJSON && f.reading != "" {
-		r = withDataReading{r, f.reading}
+// source describes the data for a report.
+func (f *dataFile) source(data source) *report.Source {
+	from := &report.Source{Data: displayName(data.brief().String()), Language: report.Command}
+	for _, axis := range f.axes {
+		from.Axes = append(from.Axes, report.Axis(axis))
 	}
-	return write(w, r, asJSON)
-}
-
-type withDataReading struct {
-	record
-	reading string
-}
-
-func (r withDataReading) text() string {
-	return r.record.text() + "  Read " + value.Printable(r.reading) + ".\n"
+	return from
 }

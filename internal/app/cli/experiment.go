@@ -9,10 +9,10 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/experiment"
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
@@ -98,7 +98,7 @@ func (e *experimenter) run(cmd *cobra.Command, _ []string) error {
 	status.close()
 	if err != nil {
 		if cmd.Context().Err() != nil {
-			report(cmd.ErrOrStderr(), errors.New("the finished trials are saved, and the same command resumes"))
+			complain(cmd.ErrOrStderr(), errors.New("the finished trials are saved, and the same command resumes"))
 		}
 		return err
 	}
@@ -120,7 +120,10 @@ func (x measured) MarshalJSON() ([]byte, error) {
 	if math.IsNaN(float64(x)) {
 		return json.Marshal(nil)
 	}
-	return extended(x).MarshalJSON()
+	if math.IsInf(float64(x), 1) {
+		return json.Marshal("inf")
+	}
+	return json.Marshal(float64(x))
 }
 
 func (x measured) String() string { return x.format(3) }
@@ -192,13 +195,13 @@ func newTallyRecord(t experiment.Tally) tallyRecord {
 	}
 }
 
-func (r experimentRecord) text() string {
+func (r experimentRecord) String() string {
 	dir := value.Printable(r.Output)
 	if !r.Complete {
 		return fmt.Sprintf("%s: this shard is done, and %d of %d trials in all. The last shard writes the results.\n", dir, r.Done, r.Total)
 	}
 	text := fmt.Sprintf("%s: %s (%d run now), seed %d, backend %s\n\n%s\n%s\n",
-		dir, english.Plural(r.Total, "trial", ""), r.Ran, r.Seed, r.Backend, r.Findings.besidePaper(), r.Findings.byN())
+		dir, prose.Count(r.Total, "trial"), r.Ran, r.Seed, r.Backend, r.Findings.besidePaper(), r.Findings.byN())
 	if r.Findings.firstError != "" {
 		text += "The first error: " + value.Printable(r.Findings.firstError) + "\n"
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -82,7 +83,7 @@ func (f *modelFiles) splitFactors(paths []string) (data, model source) {
 // layoutFlags returns the flags that say how the factor matrices are laid out, as they are typed.
 func (f *modelFiles) layoutFlags() (words []string) {
 	if f.options.LL1 != nil {
-		words = append(words, "--ll1="+strings.Join(numerals(f.options.LL1), ","))
+		words = append(words, "--ll1="+strings.Join(prose.Numerals(f.options.LL1), ","))
 	}
 	for answer, choice := range choices {
 		for name, chosen := range map[string]tensorio.Choice{"transpose": f.options.Transpose, "header": f.options.Header, "index": f.options.Index} {

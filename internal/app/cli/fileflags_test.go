@@ -34,7 +34,7 @@ func TestFactors(t *testing.T) {
 	paths := save(t, "A.csv", orthogonalColumns, "B.csv", orthogonalColumns, "C.csv", orthogonalColumns)
 	out := run(t, append([]string{"cond", "--json", "--factors"}, paths...)...)
 	require.Equal(t, exitOK, out.status, out.stderr)
-	var got condRecord
+	var got decoded
 	require.NoError(t, json.Unmarshal([]byte(out.stdout), &got))
 	assert.Equal(t, paths[0]+","+paths[1]+","+paths[2], got.File)
 	assert.Equal(t, []int{3, 3, 3}, got.Dims)

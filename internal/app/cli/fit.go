@@ -5,12 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -29,7 +31,7 @@ func newFit() *cobra.Command {
 		Short: "Decompose a data tensor, and give the condition number",
 		Long: `Fit a decomposition to a data tensor by least squares, write it, and give its
 condition number κ. NaN entries are missing values. --weights gives each entry a
-weight, 1/σ for noise σ. The verdict then rests on the entries that count.
+weight, 1/σ for noise σ. κ is then given on the entries that count too.
 
 --model says which terms to fit. Commas separate terms, and + joins kinds:
   cp:3               three rank-1 terms
@@ -110,7 +112,8 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	if res.Model == nil {
 		return slices.Concat(f.data.files(data.brief()), given).blame(withLimitFlag(ended))
 	}
-	elapsed := time.Since(start)
+	origin := f.data.source(data)
+	origin.Model, origin.Seconds = f.output.path, since(start)
 	if err := tensorio.WriteModel(f.output.path, res.Model); err != nil {
 		return err
 	}
@@ -120,10 +123,11 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return source{f.output.path}.blame(fmt.Errorf("written, with relative error %.7g, but κ failed: %w", res.RelError, withLimitFlag(err)))
 	}
-	r := newFitRecord(res, condition, observe(res, f.data.weighted(), f.options.Nonnegative != nil))
-	r.Nonnegative, r.startReading = f.options.Nonnegative, initial.Reading
-	r.File, r.Output, r.Starts, r.Seconds = data.name(f.json), f.output.path, f.options.Starts, elapsed.Seconds()
-	return cmp.Or(f.data.report(cmd.OutOrStdout(), r, f.json), ended)
+	r := report.ForFit(res, condition, &f.options, origin)
+	stamp(r, origin, argument("file", data.String()), argument("output", f.output.path))
+	note(r, "Read the start as", initial.Reading)
+	note(r, "Read", f.data.reading)
+	return cmp.Or(write(cmd.OutOrStdout(), r, f.json), ended)
 }
 
 func (f *fit) decompose(cmd *cobra.Command, x sbtd.Data, initial *sbtd.Model) (res sbtd.FitResult, err error) {
@@ -145,8 +149,8 @@ func (f *fit) decompose(cmd *cobra.Command, x sbtd.Data, initial *sbtd.Model) (r
 // condition adds the κ of each term if some diverge, unless that fails.
 func (f *fit) condition(ctx context.Context, res sbtd.FitResult) (sbtd.Result, error) {
 	opts := f.options.Options
-	if observe(res, f.data.weighted(), f.options.Nonnegative != nil) == nil && res.Stop != sbtd.Diverging && res.Withheld == "" {
-		return sbtd.Result{Kappa: res.KappaObserved, Backend: opts.Backend.Info().Name}, nil
+	if !math.IsNaN(res.Kappa) && res.Stop != sbtd.Diverging {
+		return sbtd.Result{Kappa: res.Kappa}, nil
 	}
 	if opts.Terms = res.Stop == sbtd.Diverging; opts.Terms {
 		if byTerm, err := sbtd.Condition(ctx, res.Model, &opts); err == nil {

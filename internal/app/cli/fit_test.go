@@ -29,7 +29,7 @@ func saveTensor(t *testing.T, x kernels.Tensor) string {
 	return path
 }
 
-func fitted(t *testing.T, o outcome) (r fitRecord) {
+func fitted(t *testing.T, o outcome) (r decoded) {
 	require.NoError(t, json.Unmarshal([]byte(o.stdout), &r), o.stderr)
 	return r
 }
@@ -66,7 +66,6 @@ func TestFitCountsTheStartsThatReachedIt(t *testing.T) {
 	assert.Contains(t, run(t, append(args, "--starts", "4", "--json")...).stdout, `"starts":4,"reached":4,`)
 	assert.Contains(t, run(t, append(args, "--starts", "4")...).stdout, "4 of them reached this fit.")
 	assert.NotContains(t, run(t, args...).stdout, "reached")
-	assert.Contains(t, fitRecord{Stop: sbtd.Converged, Starts: 4, Reached: 1}.why(), "No other reached this fit")
 }
 
 func TestFitNamesDivergingTerms(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -43,5 +44,5 @@ func (f *fitFlags) read(cmd *cobra.Command, from source) (sbtd.Data, error) {
 }
 
 func stepText(p sbtd.FitProgress) string {
-	return fmt.Sprintf("step %d: relative error %.7g", p.Iteration, p.RelError) + onlyIf(p.Compressed, " on the core")
+	return fmt.Sprintf("step %d: relative error %.7g", p.Iteration, p.RelError) + prose.If(p.Compressed, " on the core")
 }

@@ -24,7 +24,7 @@ func TestTheVerdictOfANonnegativeFitHoldsItsZeros(t *testing.T) {
 	assert.InDelta(t, 1, float64(*r.KappaObserved), 1e-7)
 	assert.Greater(t, float64(r.Kappa), 1e4)
 	assert.Equal(t, []int{0, 1, 2}, r.Nonnegative)
-	assert.Contains(t, runFit(t, data, args...).stdout, "within the bounds\n  Well conditioned")
+	assert.Contains(t, runFit(t, data, args...).stdout, "within the bounds\n  κ does not show")
 }
 
 func TestFitSaysThatTheDataSupportsFewerTerms(t *testing.T) {

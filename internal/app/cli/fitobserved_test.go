@@ -17,14 +17,13 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/kernels"
-	"github.com/go-sbtd/terracini/sbtd"
 )
 
 func runFit(t *testing.T, data string, args ...string) outcome {
 	return run(t, append([]string{"fit", data, "-o", filepath.Join(t.TempDir(), "m.json")}, args...)...)
 }
 
-func TestFitVerdictIgnoresTheUnitOfTheWeights(t *testing.T) {
+func TestFitTextIgnoresTheUnitOfTheWeights(t *testing.T) {
 	s, dims := sbtdtest.NewSource(1), []int{7, 6, 5}
 	terms := s.CPD(dims, 2)
 	data, w := saveTensor(t, sbtdtest.Dense(terms...)), kernels.NewTensor(dims...)
@@ -40,7 +39,7 @@ func TestFitVerdictIgnoresTheUnitOfTheWeights(t *testing.T) {
 		assert.InEpsilon(t, sbtdtest.InverseSigmaMin(wt, 2), float64(*r.KappaObserved), 1e-7)
 		assert.Equal(t, []int{0, 209}, []int{r.Missing, r.Entries})
 		text := runFit(t, data, "--model", "cp:2", "--weights", weights).stdout
-		assert.Contains(t, text, "Well conditioned")
+		assert.Regexp(t, `, or \d\.\d+ with the weights.*\n  κ does not show`, text)
 		assert.Contains(t, text, "209 of 210 entries count, and the error is weighted; 1 has weight 0.")
 		floats.Scale(1e-4, w.Data)
 	}
@@ -60,16 +59,7 @@ func TestFitNamesWhatLeavesTermsUndetermined(t *testing.T) {
 	}
 	assert.Regexp(t, `(?s)Ill-posed.*undetermined.*70 entries for 87 unknowns`, says(func(at int) bool { return at*131%1100 < 70 }))
 	assert.Regexp(t, `(?s)Ill-posed.*undetermined.*slice 4 of mode 0`, says(func(at int) bool { return at%10 != 4 || at < 20 }))
-	assert.Regexp(t, `(?s)Well conditioned.*No entry counts in slice 4 of mode 0`, says(func(at int) bool { return at%10 != 4 }))
-}
-
-func TestFitWithoutKappaObservedGivesNoVerdict(t *testing.T) {
-	m, err := sbtd.NewModel(sbtdtest.NewSource(1).CPD([]int{4, 3, 2}, 2)...)
-	require.NoError(t, err)
-	r := newFitRecord(sbtd.FitResult{Model: m, Missing: 1, Entries: 23, Stop: sbtd.Converged}, sbtd.Result{Kappa: 2},
-		&observed{failure: "too little memory"})
-	assert.Nil(t, r.KappaObserved)
-	assert.Regexp(t, `(?s)κ = 2\n  No verdict.*memory.*Wrote`, r.text())
+	assert.Regexp(t, `(?s)gives the verdict.*No entry counts in slice 4 of mode 0`, says(func(at int) bool { return at%10 != 4 }))
 }
 
 func TestFitSuggestsFewerTerms(t *testing.T) {

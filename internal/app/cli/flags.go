@@ -103,13 +103,13 @@ func addShardFlag(cmd *cobra.Command, share *shard.Shard, items string) {
 	}}, "shard", "do share I of N of the "+items+", with I from 0; auto takes it from MPI, Slurm or a job array")
 }
 
-func addNoiseFlag(cmd *cobra.Command, noise **float64) {
+func addNoiseFlag(cmd *cobra.Command, noise *float64) {
 	cmd.Flags().Var(parsedFlag{"LEVEL", func(text string) error {
 		level, err := strconv.ParseFloat(text, 64)
 		if err != nil || math.Signbit(level) || math.IsNaN(level) || math.IsInf(level, 0) {
 			return errors.New("want a finite fraction of the tensor's norm that is not negative, such as 0.01 for 1%")
 		}
-		*noise = &level
+		*noise = level
 		return nil
 	}}, "noise", "give each term's worst relative error at this relative noise, such as 0.01; implies --terms")
 }
@@ -136,7 +136,7 @@ func addSamplesFlag(cmd *cobra.Command, options *sbtd.AssessOptions) {
 			return errors.New("want one mode, counted from 0")
 		}
 		return nil
-	}}, "samples", "the mode, from 0, whose slices are independent samples: adds the jackknife")
+	}}, "samples", "the mode, from 0, whose slices are independent samples; the noise may then be correlated within each")
 }
 
 func parseMode(text string) (mode int, ok bool) {

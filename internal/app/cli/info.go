@@ -54,7 +54,7 @@ type infoRecord struct {
 	MaxMemory int64    `json:"max_memory"`
 }
 
-func (r infoRecord) text() string {
+func (r infoRecord) String() string {
 	return fmt.Sprintf(`version     %s
 backend     %s
 kernel      %s

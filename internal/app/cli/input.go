@@ -85,14 +85,6 @@ func (f *modelFiles) read(ctx context.Context, from source, stdin io.Reader) (te
 	})
 }
 
-// readAs is the indented line that says what was read as what in the files of a model.
-func readAs(model, reading string) string {
-	if reading == "" {
-		return ""
-	}
-	return indented("Read " + model + " as " + reading + ".")
-}
-
 // readOnBudget is read for one of the workers that share limit bytes. A file too large for
 // a share is read when the others are idle.
 func (f *modelFiles) readOnBudget(ctx context.Context, budget *workers.Budget, limit int64, from source, stdin io.Reader) (m tensorio.ModelFile, err error) {

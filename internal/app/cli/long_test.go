@@ -35,7 +35,7 @@ func TestCondOfATensorTooLargeToCount(t *testing.T) {
 	term := sbtdtest.NewSource(1).Aligned(10, order).Rank1()
 	condOfFile(t, []sbtd.Term{term}, func(cond func(...string) string) {
 		assert.Contains(t, cond(), "1 term in 10×10×10×…×10×10×10 (320 modes)")
-		var record condRecord
+		var record decoded
 		require.NoError(t, json.Unmarshal([]byte(cond("--json", "--noise", "0.01")), &record))
 		assert.Equal(t, slices.Repeat([]int{10}, order), record.Dims)
 		assert.InEpsilon(t, 1, float64(record.Kappa), sbtdtest.Tolerance(1))

@@ -47,7 +47,7 @@ func saveModels(t *testing.T, n int) []string {
 // answered returns the file of each JSON line.
 func answered(t *testing.T, stdout string) (files []string) {
 	for line := range strings.Lines(stdout) {
-		var r condRecord
+		var r decoded
 		require.NoError(t, json.Unmarshal([]byte(line), &r), line)
 		files = append(files, r.File)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -58,17 +59,10 @@ func (n nonnegativeModes) checkSpec(spec sbtd.Spec) error {
 
 // checkModel is checkSpec for a model that was read.
 func (n nonnegativeModes) checkModel(m *sbtd.Model, from source) error {
-	if n.String() != "" && !isCPD(m) {
+	if weights, _ := m.CPD(); n.String() != "" && weights == nil {
 		return badUsage{from.blame(errors.New("--nonnegative needs a CPD, and this model has other terms"))}
 	}
 	return nil
-}
-
-func isCPD(m *sbtd.Model) bool {
-	return !slices.ContainsFunc(m.Terms(), func(t sbtd.Term) bool {
-		_, isRank1 := t.(sbtd.Rank1)
-		return !isRank1
-	})
 }
 
 // String is the value as it is typed, and empty for no mode.
@@ -76,7 +70,7 @@ func (n nonnegativeModes) String() string {
 	if n.all {
 		return allModes
 	}
-	return strings.Join(numerals(n.listed), ",")
+	return strings.Join(prose.Numerals(n.listed), ",")
 }
 
 // indices returns 0, …, n−1.

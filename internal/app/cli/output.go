@@ -4,37 +4,57 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"math"
 	"strings"
+	"time"
 	"unicode"
+
+	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
-// record is one result of a command. Its exported fields are its JSON form.
-type record interface {
-	// text is the form for a person, in whole lines.
-	text() string
-}
+// record is one result of a command: a report, or else a struct whose exported fields are its JSON form. Its
+// String is the form for a person, in whole lines.
+type record fmt.Stringer
 
-// write prints a result in one write, so that processes that share w do not mix
-// their lines.
-func write(w io.Writer, r record, asJSON bool) error {
-	text, err := render(r, asJSON)
-	if err == nil {
-		_, err = io.WriteString(w, text)
+// write prints a result of usual size in one write, so that processes that share w do not mix their lines.
+func write(w io.Writer, r record, asJSON bool) (err error) {
+	var line strings.Builder
+	switch whole, isReport := r.(*report.Report); {
+	case !asJSON:
+		_, err = io.WriteString(w, r.String())
+	case isReport:
+		err = whole.WriteJSON(w)
+	default:
+		encoder := json.NewEncoder(&line)
+		encoder.SetEscapeHTML(false)
+		if err = encoder.Encode(r); err == nil {
+			_, err = io.WriteString(w, escapeControls(line.String()))
+		}
 	}
 	return err
 }
 
-func render(r record, asJSON bool) (string, error) {
-	if !asJSON {
-		return r.text(), nil
+// stamp adds the keys that only the command has: its arguments first, and the time last unless that is zero.
+func stamp(r *report.Report, from *report.Source, arguments ...report.Field) {
+	if r.Fields = append(arguments, r.Fields...); from.Seconds > 0 {
+		r.Fields = append(r.Fields, report.Field{Key: "seconds", Value: report.Number(from.Seconds)})
 	}
-	var line strings.Builder
-	encoder := json.NewEncoder(&line)
-	encoder.SetEscapeHTML(false)
-	err := encoder.Encode(r)
-	return escapeControls(line.String()), err
 }
+
+// argument is left out if it is empty.
+func argument(key, text string) report.Field {
+	return report.Field{Key: key, Value: report.Text(text), Optional: true}
+}
+
+// note adds a line on what was done with a file, unless detail is empty.
+func note(r *report.Report, what, detail string) {
+	if detail != "" {
+		r.Findings = append(r.Findings, report.Finding{Kind: report.Record, Text: what + " " + value.Printable(detail) + "."})
+	}
+}
+
+// since returns a time that is positive, however coarse the clock.
+func since(start time.Time) float64 { return max(time.Since(start), time.Nanosecond).Seconds() }
 
 // escapeControls escapes the controls that JSON allows in a string and a terminal
 // acts on: DEL, C1 and those that reorder text.
@@ -48,31 +68,4 @@ func escapeControls(line string) string {
 		}
 	}
 	return b.String()
-}
-
-// extended is a number that may be +Inf, which it writes to JSON as "inf".
-type extended float64
-
-func (x extended) MarshalJSON() ([]byte, error) {
-	if math.IsInf(float64(x), 1) {
-		return []byte(`"inf"`), nil
-	}
-	return json.Marshal(float64(x))
-}
-
-// nullable is a number that may also be unknown: NaN, which it writes to JSON as null.
-type nullable float64
-
-func (x nullable) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(x)) {
-		return []byte("null"), nil
-	}
-	return extended(x).MarshalJSON()
-}
-
-func nullables(numbers []float64) (list []nullable) {
-	for _, x := range numbers {
-		list = append(list, nullable(x))
-	}
-	return list
 }

@@ -197,7 +197,9 @@ func (p *progress) advance() {
 }
 
 func (p *progress) text(elapsed time.Duration) string {
-	text := fmt.Sprintf("%d/%d %s", p.done, p.total, p.unit)
+	const width = 20
+	filled := width * min(p.done, p.total) / max(p.total, 1)
+	text := fmt.Sprintf("[%s%s] %d/%d %s", strings.Repeat("#", filled), strings.Repeat(" ", width-filled), p.done, p.total, p.unit)
 	if elapsed < estimateAfter || p.done == 0 || p.done >= p.total {
 		return text
 	}

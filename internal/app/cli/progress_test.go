@@ -86,10 +86,10 @@ func TestNoStatusLineOffATerminal(t *testing.T) {
 
 func TestProgressText(t *testing.T) {
 	p := progress{unit: "fits", total: 40, done: 10}
-	assert.Equal(t, "10/40 fits", p.text(time.Millisecond))
-	assert.Equal(t, "10/40 fits, about 1m30s left", p.text(30*time.Second))
+	assert.Equal(t, "[#####               ] 10/40 fits", p.text(time.Millisecond))
+	assert.Equal(t, "[#####               ] 10/40 fits, about 1m30s left", p.text(30*time.Second))
 	p.done = 40
-	assert.Equal(t, "40/40 fits", p.text(time.Minute))
+	assert.Equal(t, "[####################] 40/40 fits", p.text(time.Minute))
 }
 
 // liveTerminal hands each write to the test.

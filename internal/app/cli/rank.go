@@ -15,7 +15,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -32,11 +34,10 @@ func newRank() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "rank DATA... --ranks 1-7",
 		Short: "Say how many terms the data supports",
-		Long: `Fit a CPD of each rank, and show how well the data determines it. The supported
-rank is the largest whose fit converged with the standard error of every term
-below a third of that term. A term fitted to independent noise lies above that.
-One fitted to scatter or drift does not, so for measured data it is an upper
-bound: read it with the core consistency, the smallest term and the jackknife.
+		Long: `Fit a CPD of each rank, and show how well the data determines it. The suggested
+rank is the largest whose fit converged with no spike, and with the standard error
+of every term below a third of that term. Measured noise is often correlated, and
+then passes for terms: name the mode of the independent samples with --samples.
 
 Each rank has several starts, one of them grown from the rank before. NaN entries
 are missing values. Ctrl-C keeps the ranks that are done.
@@ -106,23 +107,30 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	start := time.Now()
-	res, ended := r.scan(cmd, x, data.name(r.json))
+	res, ended := r.scan(cmd, x, data)
 	if ended != nil {
 		ended = r.data.files(data.brief()).blame(withLimitFlag(ended))
 	}
 	if res.Fits == nil {
 		return ended
 	}
-	summary := newRankSummary(res, r.ranks)
-	summary.File, summary.Output = data.name(r.json), r.dir
-	summary.Backend, summary.Seconds = r.options.Backend.Info().Name, time.Since(start).Seconds()
+	from := r.data.source(data)
+	from.Seconds = since(start)
+	summary := report.ForRanks(res, r.ranks, r.rankOptions(), from)
 	var drawn error
 	if r.plot != "" {
-		if drawn = (figure.Ranked{RankResult: res}).Save(r.plot); drawn == nil {
-			summary.Plot = r.plot
-		}
+		drawn = figure.Ranked{RankResult: res}.Save(r.plot)
 	}
-	return cmp.Or(r.data.report(cmd.OutOrStdout(), summary, r.json), ended, drawn)
+	plot := prose.If(drawn == nil, r.plot)
+	note(summary, "Read", r.data.reading)
+	note(summary, "Wrote the models to", r.dir)
+	note(summary, "Wrote", plot)
+	stamp(summary, from, argument("file", data.String()), argument("output", r.dir), argument("plot", plot))
+	return cmp.Or(write(cmd.OutOrStdout(), summary, r.json), ended, drawn)
+}
+
+func (r *rank) rankOptions() *sbtd.RankOptions {
+	return &sbtd.RankOptions{FitOptions: r.options, Jackknife: r.jackknife.Jackknife, Samples: r.jackknife.Samples}
 }
 
 // modelPath is empty without -o.
@@ -151,8 +159,8 @@ func (r *rank) prepare(stdin io.Reader, inputs source) error {
 	return prepareOutput(r.plot, "--plot", stdin, inputs...)
 }
 
-// scan writes the model and the record of each rank as soon as it is done.
-func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, file string) (sbtd.RankResult, error) {
+// scan writes the model of each rank, and its JSON, as soon as it is done.
+func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, data source) (sbtd.RankResult, error) {
 	status := newStatusLine(cmd.ErrOrStderr())
 	defer status.close()
 	out, done := status.above(cmd.OutOrStdout()), 0
@@ -161,24 +169,27 @@ func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, file string) (sbtd.RankResu
 			status.set(fmt.Sprintf("rank %d (%d of %d), %s", r.ranks[done], done+1, len(r.ranks), text))
 		}
 	}
-	opts := sbtd.RankOptions{FitOptions: r.options, Jackknife: r.jackknife.Jackknife, Samples: r.jackknife.Samples}
+	opts := r.rankOptions()
 	if status != nil {
 		opts.Progress = func(p sbtd.FitProgress) { show(fmt.Sprintf("start %d, %s", p.Start+1, stepText(p))) }
 	}
 	opts.Done = func(f sbtd.RankFit) error {
-		record := newRankRecord(f)
-		record.File, record.Output, record.first, record.jackknife = file, r.modelPath(f.Rank), done == 0, opts.Jackknife
-		if record.Output != "" {
-			if err := tensorio.WriteModel(record.Output, f.Model); err != nil {
+		if r.dir != "" {
+			if err := tensorio.WriteModel(r.modelPath(f.Rank), f.Model); err != nil {
 				return err
 			}
 		}
 		done++
-		show("finding a start")
-		return write(out, record, r.json)
+		if show("finding a start"); !r.json {
+			return nil
+		}
+		from := r.data.source(data)
+		row := report.ForRank(f, opts, from)
+		stamp(row, from, argument("file", data.String()), argument("output", r.modelPath(f.Rank)))
+		return row.WriteJSON(out)
 	}
 	show("finding a start")
 	restore := besideData(&opts.MaxMemory, x)
-	res, err := sbtd.RankData(cmd.Context(), x, r.ranks, &opts)
+	res, err := sbtd.RankData(cmd.Context(), x, r.ranks, opts)
 	return res, restore(err)
 }

@@ -34,14 +34,14 @@ func TestRankReportsAndKeepsEachRank(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, []int{i + 1, i + 1}, []int{r.Rank, m.Len()})
 	}
-	assert.Contains(t, lines[3], `"supported_rank":2`)
+	assert.Contains(t, lines[3], `"suggested_rank":2,"supported_rank":2`)
 	assert.FileExists(t, plot)
 
 	assert.Contains(t, run(t, "rank", data, "--ranks", "1").stdout, "No higher rank was fitted")
 
 	o = run(t, "rank", data, "--ranks", "2,30000", "--max-memory", "64MB")
 	assert.Equal(t, exitFailure, o.status)
-	assert.Contains(t, o.stdout, "the supported rank is 2")
+	assert.Contains(t, o.stdout, "the suggested rank is 2")
 	assert.Contains(t, o.stdout, "The work ended before rank 30000.")
 	assert.Contains(t, o.stderr, "--max-memory")
 }

@@ -9,13 +9,8 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
-// manyStarts is added to a fit that must find another point than the one that it has.
-const manyStarts = " --starts 10"
-
-// refitCommand is an "sbtd fit" with the data, weights and constraints of an assessment.
-type refitCommand struct{ line string }
-
-func (a *assess) refit(data, model source) refitCommand {
+// refit is an "sbtd fit" with the data, weights and constraints of an assessment.
+func (a *assess) refit(data, model source) string {
 	words := []string{"sbtd", "fit"}
 	addPaths := func(paths source) {
 		for _, path := range paths {
@@ -44,7 +39,7 @@ func (a *assess) refit(data, model source) refitCommand {
 	add("--init-var", a.model.options.Var)
 	words = append(words, a.model.layoutFlags()...)
 	add("-o", refinedName(model))
-	return refitCommand{strings.Join(words, " ")}
+	return strings.Join(words, " ")
 }
 
 // refinedName is a file in the working directory that is named after the model's.

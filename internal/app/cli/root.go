@@ -64,15 +64,15 @@ func Run(ctx context.Context, linkedVersion string, args []string, stdin io.Read
 		reportUsage(cmd, err)
 		return exitUsage
 	case ctx.Err() != nil:
-		report(stderr, errors.New("interrupted"))
+		complain(stderr, errors.New("interrupted"))
 	case !errors.Is(failed.error, errReported):
-		report(stderr, failed.error)
+		complain(stderr, failed.error)
 	}
 	return exitFailure
 }
 
-// report writes an error as one printable line, in one write.
-func report(stderr io.Writer, err error) {
+// complain writes an error as one printable line, in one write.
+func complain(stderr io.Writer, err error) {
 	_, _ = fmt.Fprintln(stderr, "sbtd:", value.Printable(message(err))) // there is nowhere else to say it
 }
 
@@ -82,7 +82,7 @@ func reportUsage(cmd *cobra.Command, err error) {
 	if found {
 		text += "; did you mean " + strings.Join(strings.Fields(suggestions), " or ") + "?"
 	}
-	report(cmd.ErrOrStderr(), errors.New(text))
+	complain(cmd.ErrOrStderr(), errors.New(text))
 	cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
 }
 

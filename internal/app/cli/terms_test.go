@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"math"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -37,7 +36,7 @@ func condOf(t *testing.T, model string, flags ...string) string {
 func TestTermReferenceValues(t *testing.T) {
 	text, err := os.ReadFile(cases + "expected.json")
 	require.NoError(t, err)
-	var expected map[string]termsRecord
+	var expected map[string]decoded
 	require.NoError(t, json.Unmarshal(text, &expected))
 	require.NotEmpty(t, expected["cp-order3.json"].TermKappa)
 
@@ -49,7 +48,7 @@ func TestTermReferenceValues(t *testing.T) {
 			t.Run(name+"/"+b.Info().Name, func(t *testing.T) {
 				out := run(t, "cond", cases+name, "--terms", "--json", "--backend", b.Info().Name)
 				require.Equal(t, exitOK, out.status, out.stderr)
-				var got condRecord
+				var got decoded
 				require.NoError(t, json.Unmarshal([]byte(out.stdout), &got))
 				require.Len(t, got.TermKappa, len(want.TermKappa))
 				for r, kappa := range want.TermKappa {
@@ -70,7 +69,7 @@ func TestTermReferenceValues(t *testing.T) {
 func TestNoise(t *testing.T) {
 	assert.Regexp(t, `(?s)worst case.*sbtd assess`, condOf(t, orthogonal, "--noise", "0.01"))
 	assert.NotContains(t, condOf(t, orthogonal, "--terms"), "worst case")
-	var got condRecord
+	var got decoded
 	require.NoError(t, json.Unmarshal([]byte(condOf(t, orthogonal, "--noise", "0.01", "--json")), &got))
 	require.NotNil(t, got.Noise)
 	assert.Equal(t, 0.01, *got.Noise)
@@ -85,9 +84,4 @@ func TestTradeOff(t *testing.T) {
 	assert.Contains(t, condOf(t, closePair, "--terms"), "Terms 1 and 2 trade off against each other in the worst direction")
 	assert.Contains(t, condOf(t, sharedVector, "--terms"), "Terms 0 and 2 trade off against each other without changing")
 	assert.NotContains(t, condOf(t, closePair), "trade off")
-
-	lopsided := termsRecord{TermShare: []float64{0.02, 0.03, 0.95}}
-	assert.Contains(t, lopsided.tradeOff(2), "Terms 1 and 2 trade")
-	crowded := termsRecord{TermShare: slices.Repeat([]float64{0.1}, 10)}
-	assert.Contains(t, crowded.tradeOff(2), "6, 7 and 2 others trade")
 }

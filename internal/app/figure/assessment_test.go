@@ -31,11 +31,12 @@ func assessed(t *testing.T, rank int) Assessed {
 	m, err := sbtd.NewModel(sbtdtest.NewSource(1).CPD(dims, rank)...)
 	require.NoError(t, err)
 	a := Assessed{Model: m, Outsized: []int{2}, Assessment: sbtd.Assessment{
-		Status: sbtd.Minimum, FactorSE: constant(dims, rank, 0.01), JackknifeSE: constant(dims, rank, 0.03), Influence: []float64{0.1, 0.1, 0.7, 0.1},
+		Verdict: sbtd.VerdictWellDetermined, Level: 0.95, Loadings: constant(dims, rank, 0.2), Lower: constant(dims, rank, 0.1), Upper: constant(dims, rank, 0.3),
+		JackknifeSE: constant(dims, rank, 0.03), Influence: []float64{0.1, 0.1, 0.7, 0.1},
 	}}
 	a.JackknifeSE[0] = kernels.Matrix{}
 	for r := range rank {
-		a.TermSize, a.TermSE = append(a.TermSize, float64(1+r)/100), append(a.TermSE, 0.05)
+		a.TermSize, a.TermRobustSE = append(a.TermSize, float64(1+r)/100), append(a.TermRobustSE, 0.05)
 	}
 	return a
 }
@@ -53,7 +54,7 @@ func TestEachFormat(t *testing.T) {
 	a.Axes = []Axis{{Labels: []string{"a", "b", "β <&>", "d"}}, {Name: "λ (nm)"}, {Values: []float64{340, 320, 300, 280, 240}}}
 	assert.Equal(t, "%PDF-", saved(t, a, "f.PDF")[:5])
 	svg := saved(t, a, "f.svg")
-	for _, text := range []string{">term 1<", "(c) Mode 2", "(d) Influence of each sample", "λ (nm)", "β &lt;&amp;&gt;", ">260<", "jackknife"} {
+	for _, text := range []string{">term 1<", "(c) Mode 2", "(d) Influence of each sample", "λ (nm)", "β &lt;&amp;&gt;", ">260<", "95%"} {
 		assert.Contains(t, svg, text)
 	}
 
@@ -71,21 +72,8 @@ func TestEachFormat(t *testing.T) {
 	assert.NoFileExists(t, path+".jpg")
 }
 
-func TestColumnsAreUnitAndKeepTheSignOfTheTerm(t *testing.T) {
-	m, err := sbtd.NewModel(sbtd.Rank1{Weight: 2, Vectors: [][]float64{{-3, -4}, {6, 100, 8}, {0, 5}}})
-	require.NoError(t, err)
-	columns := Assessed{Model: m, Samples: 2, Assessment: sbtd.Assessment{Dropped: [][]int{nil, {1}, nil}}}.unitColumns()
-	for d, want := range [][]float64{{0.6, 0.8}, {0.6, math.NaN(), 0.8}, {0, -1}} {
-		assert.InDeltaSlice(t, want, columns[d].Col(0), 1e-15)
-	}
-}
-
-func TestBandsAreTwoErrorsOfTheJackknifeWhereThereIsOne(t *testing.T) {
-	a := assessed(t, 2)
-	assert.Equal(t, 0.01, a.standardError(0, 1, 1))
-	assert.Equal(t, 0.03, a.standardError(1, 1, 1))
-
-	s := series{estimates: []estimate{{0, 1, 0.25}, {1, math.NaN(), 9}, {2, 3, math.Inf(1)}, {3, 2, 1}}}
+func TestBandsSkipWhatIsNotFinite(t *testing.T) {
+	s := series{estimates: []estimate{{0, 1, 0.5, 1.5}, {1, math.NaN(), -9, 9}, {2, 3, 0, math.Inf(1)}, {3, 2, 0, 4}}}
 	left, right, bottom, top := s.DataRange()
 	assert.Equal(t, []float64{0, 3, 0, 4}, []float64{left, right, bottom, top})
 	assert.Equal(t, [][]estimate{s.estimates[:1], s.estimates[2:]}, slices.Collect(s.runs()))
@@ -96,23 +84,21 @@ func TestTheCaptionSaysWhatIsLeftOut(t *testing.T) {
 	assert.Equal(t, []int{42, 43, 44, 45, 46, 47, 48, 49}, many.shownTerms())
 	assert.Contains(t, many.sheet().caption, "8 largest of 50")
 
-	many.FewSamples = true
-	assert.Contains(t, many.sheet().caption, "understates the errors")
-
 	undetermined := assessed(t, 2)
-	undetermined.Assessment = sbtd.Assessment{Status: sbtd.Undetermined}
-	assert.Regexp(t, "No standard errors.*does not determine", undetermined.sheet().caption)
+	undetermined.Assessment = sbtd.Assessment{Verdict: sbtd.VerdictUndetermined, Loadings: undetermined.Loadings}
+	assert.Regexp(t, "No intervals.*undetermined", undetermined.sheet().caption)
 
 	blocks := assessed(t, 1)
 	var err error
 	blocks.Model, err = sbtd.NewModel(sbtdtest.NewSource(2).Tucker([]int{4, 30, 5}, 2, 2, 2))
 	require.NoError(t, err)
+	blocks.Loadings = nil
 	assert.Contains(t, blocks.sheet().caption, "no CPD")
 	assert.Len(t, blocks.sheet().panels, 2)
 
 	gaps := assessed(t, 2)
 	gaps.Dropped, gaps.Influence[0] = [][]int{{0}, {1, 7}, nil}, math.NaN()
-	gaps.FactorSE = constant(gaps.Model.Dims(), 2, math.Inf(1))
+	gaps.Upper = constant(gaps.Model.Dims(), 2, math.Inf(1))
 	for _, a := range []Assessed{many, undetermined, blocks, gaps} {
 		assert.NotRegexp(t, `NaN|Inf\b`, saved(t, a, "f.svg"))
 	}

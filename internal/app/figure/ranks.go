@@ -21,7 +21,7 @@ func (r Ranked) Save(path string) error { return r.sheet().save(path) }
 
 func (r Ranked) sheet() sheet {
 	consistency := r.curve(func(f sbtd.RankFit) float64 { return max(f.CoreConsistency, 0) })
-	termSE := r.curve(func(f sbtd.RankFit) float64 { return 100 * extreme(slices.Max, f.Assessment.TermSE) })
+	termSE := r.curve(func(f sbtd.RankFit) float64 { return 100 * extreme(slices.Max, f.Assessment.TermRobustSE) })
 	termSE.threshold = 100 * sbtd.SupportedTermSE
 	s := sheet{panels: []*plot.Plot{
 		r.curve(func(f sbtd.RankFit) float64 { return 100 * f.RelError }).logPanel("Relative error", "% of the data"),
@@ -31,15 +31,11 @@ func (r Ranked) sheet() sheet {
 		r.curve(func(f sbtd.RankFit) float64 { return 100 * extreme(slices.Min, f.Assessment.TermSize) }).logPanel("Smallest term", "% of the data"),
 		r.curve(func(f sbtd.RankFit) float64 { return float64(f.Reached) }).linearPanel("Starts that reached the best fit", "starts", float64(r.Fits[0].Starts)),
 	}}
-	if slices.ContainsFunc(r.Fits, func(f sbtd.RankFit) bool { return f.TermJackknife != nil }) {
-		jackknife := r.curve(func(f sbtd.RankFit) float64 { return 100 * extreme(slices.Max, f.TermJackknife) })
-		s.panels = append(s.panels, jackknife.logPanel("Largest jackknife error of a vector", "% of the vector"))
+	s.caption = "No rank is suggested."
+	if r.SuggestedRank > 0 {
+		s.caption = fmt.Sprintf("The suggested rank is %d.", r.SuggestedRank)
 	}
-	s.caption = "No rank is supported."
-	if r.SupportedRank > 0 {
-		s.caption = fmt.Sprintf("The supported rank is %d, which for measured data is an upper bound.", r.SupportedRank)
-	}
-	s.caption += " Dots: supported, as the fit converged with every standard error below a third (dashed). Rings: not supported." +
+	s.caption += " Dots: converged with no spike, and every standard error below a third (dashed). Rings: not supported." +
 		" Crosses: terms diverge. Values beyond an axis are drawn at its edge, and unknown ones left out."
 	return s
 }
@@ -127,7 +123,7 @@ func (c rankCurve) Plot(canvas draw.Canvas, p *plot.Plot) {
 
 func mark(f sbtd.RankFit) draw.GlyphStyle {
 	switch {
-	case f.Supported:
+	case f.Stop == sbtd.Converged && f.Assessment.Verdict != sbtd.VerdictNotSupported:
 		return draw.GlyphStyle{Color: Blue, Radius: 2.5, Shape: draw.CircleGlyph{}}
 	case f.Stop == sbtd.Diverging:
 		return draw.GlyphStyle{Color: Red, Radius: 3.5, Shape: draw.CrossGlyph{}}

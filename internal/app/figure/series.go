@@ -12,23 +12,20 @@ import (
 )
 
 const (
-	// coverage is the half-width of bands and bars in standard errors: about 95% for normal errors.
-	coverage = 2
 	// bandAlpha lets bands that overlap show through each other.
 	bandAlpha = 0x50
 	// crowdedFrom is the number of points from which they are drawn small.
 	crowdedFrom = 60
 )
 
-// estimate is a value y at x with its standard error. A NaN y is not drawn, nor an error that is
-// not finite.
-type estimate struct{ x, y, se float64 }
+// estimate is a value y at x with its interval. A NaN y is not drawn, nor an interval that is not finite.
+type estimate struct{ x, y, low, high float64 }
 
 func (e estimate) interval() (low, high float64) {
-	if !finite(e.se) {
+	if !finite(e.high - e.low) {
 		return e.y, e.y
 	}
-	return e.y - coverage*e.se, e.y + coverage*e.se
+	return e.low, e.high
 }
 
 // series is a plot.Plotter of estimates: a curve in a band, or points with bars.

@@ -3,8 +3,8 @@
     cp = terracini.fit(data, 3)                  # or the CPTensor of any other tool
     weights, factors = cp
     terracini.condition(cp).kappa                # the condition number
-    terracini.assess(data, cp).term_se           # how well the data determines each term
-    terracini.rank(data, range(1, 6)).supported_rank
+    terracini.assess(data, cp).verdict           # how well the data determines each term
+    terracini.rank(data, range(1, 6)).suggested_rank
 
 Arrays may have any order, stride and real type. A missing entry of the data is NaN or masked.
 The attributes of results are the JSON keys of the command sbtd.

@@ -80,7 +80,7 @@ def path(given: Path) -> bytes:
 
 
 def common_options(method: str, max_memory: int | None) -> Options:
-    return Options(sizeof(Options), text("method", method), None, count("max_memory", max_memory))
+    return Options(sizeof(Options), text("method", method), None, count("max_memory", max_memory), language=b"python")
 
 
 class Data:

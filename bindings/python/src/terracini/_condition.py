@@ -6,10 +6,10 @@ from ctypes import byref, c_char_p, c_double
 import numpy as np
 
 from ._arguments import common_options
-from ._figures import Figures
+from ._reader import Reader
 from ._library import Options, integers, library
 from ._models import CPD, Checked, Model
-from ._results import Result, deferred_condition, read_condition
+from ._results import Result, deferred_condition, read
 
 # With so few columns and rows in all its factors, a CPD takes a fraction of a second at worst, and needs no Ctrl-C:
 # its compressed tensor has at most 3**8 entries.
@@ -18,8 +18,8 @@ _QUICK_ROWS = 10_000
 
 
 def full_condition(model: Checked, options: Options) -> Result:
-    with Model.new(model) as m, Figures.of(library().sbtd_condition, m, byref(options)) as figures:
-        return read_condition(figures)
+    with Model.new(model) as m, Reader.of(library().sbtd_condition, m, byref(options)) as reader:
+        return read(Result, reader)
 
 
 def quick_condition(model: Checked) -> Result | None:

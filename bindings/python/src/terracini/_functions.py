@@ -6,12 +6,12 @@ from typing import Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ._arguments import Data, Path, common_options, integer, integer_list, text
+from ._arguments import Data, Path, common_options, count, fraction, integer, integer_list, text
 from ._condition import full_condition, quick_condition
-from ._figures import Figures
+from ._reader import Reader
 from ._library import integers, interruptible, library
 from ._models import Checked, Model, Term, checked
-from ._results import Assessment, FitResult, RankResult, Result, read_assessment, read_fit, read_ranks
+from ._results import Assessment, FitResult, RankResult, Result, read, read_fit, read_ranks
 
 
 class CPTensor(Protocol):
@@ -62,6 +62,10 @@ def assess(
     weights: ArrayLike | None = None,
     nonnegative: bool | Iterable[int] = False,
     samples: int | None = None,
+    level: float = 0.95,
+    halves: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
     method: Method = "auto",
     max_memory: int | None = None,
 ) -> Assessment:
@@ -73,15 +77,20 @@ def assess(
         model: As for condition.
         weights: Of the data's shape: 1/sigma of each entry. An entry whose weight is 0 or masked is left out.
         nonnegative: The modes, from 0, whose factors the fit of a CPD kept from being negative. True is all.
-        samples: The mode whose slices are independent samples. It adds jackknife_se and influence.
+        samples: The mode whose slices are independent samples. The noise may then be correlated within each.
+        level: The probability that an interval from lower to upper holds the truth.
+        halves: The number of random splits of the samples to refit and compare.
+        seed, workers: That of the splits, and how many run at once; by default one on each core.
         method, max_memory: As for condition.
     """
     given, d = _checked(model), Data(data, weights, nonnegative, method, max_memory)
     d.set_samples(samples)
+    d.set_search(None, seed, workers, None, None, None, False)
+    d.options.level, d.options.halves = fraction("level", level), count("halves", halves)
 
     def job() -> Assessment:
-        with Model.new(given) as m, Figures.of(library().sbtd_assess, *d.tensor(), m, byref(d.options)) as figures:
-            return read_assessment(figures)
+        with Model.new(given) as m, Reader.of(library().sbtd_assess, *d.tensor(), m, byref(d.options)) as reader:
+            return read(Assessment, reader)
 
     return interruptible(d.options, job)
 
@@ -127,16 +136,16 @@ def fit(
     d = Data(data, weights, nonnegative, method, max_memory)
     d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
 
-    def run() -> Figures:
+    def run() -> Reader:
         if start is None:
-            return Figures.of(library().sbtd_fit, *d.tensor(), terms, byref(d.options))
+            return Reader.of(library().sbtd_fit, *d.tensor(), terms, byref(d.options))
         with Model.new(start) as m:
             m.arrays()  # refuses, before the work, terms that could not be returned
-            return Figures.of(library().sbtd_fit_from, *d.tensor(), m, byref(d.options))
+            return Reader.of(library().sbtd_fit_from, *d.tensor(), m, byref(d.options))
 
     def job() -> FitResult:
-        with run() as figures:
-            return read_fit(figures)
+        with run() as reader:
+            return read_fit(FitResult, reader)
 
     return interruptible(d.options, job)
 
@@ -158,7 +167,7 @@ def rank(
     method: Method = "auto",
     max_memory: int | None = None,
 ) -> RankResult:
-    """Fit and assess a CPD of each rank, and say how many terms the data supports, as .supported_rank.
+    """Fit and assess a CPD of each rank, and say how many terms the data supports, as .suggested_rank.
 
     Args:
         ranks: Those to try, such as range(1, 8).
@@ -172,7 +181,7 @@ def rank(
     d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
 
     def job() -> RankResult:
-        with Figures.of(library().sbtd_rank, *d.tensor(), len(wanted), wanted, byref(d.options)) as figures:
-            return read_ranks(figures)
+        with Reader.of(library().sbtd_rank, *d.tensor(), len(wanted), wanted, byref(d.options)) as reader:
+            return read_ranks(reader)
 
     return interruptible(d.options, job)

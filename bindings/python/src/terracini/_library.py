@@ -34,6 +34,9 @@ class Options(ctypes.Structure):
         ("tolerance", c_double),
         ("target", c_double),
         ("no_compression", c_int64),
+        ("level", c_double),
+        ("halves", c_int64),
+        ("language", c_char_p),
     ]
 
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ._arguments import Array, array, path
-from ._figures import Figures
+from ._reader import Reader
 from ._library import Handle, integers, library, pointers
 
 
@@ -159,14 +159,14 @@ class Model(Handle):
 
     def arrays(self) -> tuple[Array, list[Array]] | list[Term]:
         """Copy out the weights and factors of a CPD, or the terms of any other model."""
-        with Figures.of(library().sbtd_describe_model, self) as f:
+        with Reader.of(library().sbtd_describe_model, self) as f:
             weights = f.vector(b"weights")
             if weights is not None:
                 return weights, f.matrices(b"factors")
             return [self._term(r) for r in range(f.integer(b"terms"))]
 
     def _term(self, index: int) -> Term:
-        with Figures.of(library().sbtd_describe_term, self, index) as f:
+        with Reader.of(library().sbtd_describe_term, self, index) as f:
             kind, ranks = f.text(b"kind"), f.integers(b"ranks")
             if kind == "cp":
                 return Rank1(f.matrix(b"weights", 0).item(), [a.ravel() for a in f.matrices(b"factors")])
