@@ -37,6 +37,7 @@ var uses = map[string][]string{
 	"internal/system":    {"backend"},
 	"backend":            {"lapack", "internal/system/memory", "internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
 	"lapack":             {"internal/linalg/simd", "internal/linalg/blasthreads", "kernels"},
+	"internal/lockstep":  {},
 	"kernels":            {},
 }
 

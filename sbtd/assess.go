@@ -29,27 +29,27 @@ func Assess(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions
 }
 
 // AssessData is [Assess] for any form of data.
-func AssessData(ctx context.Context, data Data, m *Model, opts *AssessOptions) (a Assessment, err error) {
+func AssessData(ctx context.Context, data Data, m *Model, opts *AssessOptions) (Assessment, error) {
 	o := cmp.Or(opts, &AssessOptions{})
-	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) (err error) {
-		if a, err = s.assess(m, o, assess.Everything); err == nil && o.Halves > 0 {
+	return withData(ctx, data, o.request(m), func(s *session) (Assessment, error) {
+		a, err := s.assess(m, o, assess.Everything)
+		if err == nil && o.Halves > 0 {
 			err = s.splitHalves(m, o, &a)
 		}
-		return err
+		return a, err
 	})
-	return a, err
+}
+
+func (o *AssessOptions) request(m *Model) request {
+	return request{&o.Options, o.Weights, m.anyTerms(), fmt.Sprintln("assess", distinctModes(o.Nonnegative), o.Jackknife, o.Samples, cmp.Or(o.Level, defaultLevel), o.Halves, o.Seed)}
 }
 
 // ConditionObserved returns the KappaObserved of [Assess] alone, which takes less time and memory. It
 // is safe for concurrent use.
-func ConditionObserved(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions) (kappa float64, err error) {
+func ConditionObserved(ctx context.Context, x kernels.Tensor, m *Model, opts *AssessOptions) (float64, error) {
 	o := cmp.Or(opts, &AssessOptions{})
-	err = withData(ctx, arrayOf(x), o.Weights, &o.Options, func(s *session) error {
-		a, err := s.assess(m, o, assess.KappaOnly)
-		kappa = a.KappaObserved
-		return err
-	})
-	return kappa, err
+	a, err := withData(ctx, arrayOf(x), o.request(m), func(s *session) (Assessment, error) { return s.assess(m, o, assess.KappaOnly) })
+	return a.KappaObserved, err
 }
 
 var statuses = [...]Status{

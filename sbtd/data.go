@@ -1,7 +1,9 @@
 package sbtd
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -18,80 +20,91 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// Data is a tensor to fit or to assess, with its weights. [Array] is one. A call reads it where it lies, and
-// keeps nothing.
-type Data interface {
-	// Shape returns the size of the whole tensor in each mode.
-	Shape() []int
-	// observe checks the entries.
-	observe(env *scratch.Env) (*observed.Data, error)
-}
-
-// Array is a dense tensor.
-type Array struct {
-	Dims []int
-	// Values has NaN for a missing entry.
-	Values []float64
-	// Weights, unless it is empty, is laid out as Values and holds 1/σ for noise σ. An entry of weight 0 is missing.
-	Weights []float64
-	// RowMajor says that the last index runs fastest, as in C and NumPy. Otherwise the first does, as in a
-	// [kernels.Tensor].
-	RowMajor bool
-}
-
-// Shape returns Dims.
-func (a Array) Shape() []int { return a.Dims }
-
-func (a Array) observe(env *scratch.Env) (*observed.Data, error) {
-	own := observed.Array{Tensor: kernels.Tensor{Dims: a.Dims, Data: a.Values}, RowMajor: a.RowMajor}
-	if err := own.Validate(); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrShape, err)
-	}
-	if len(a.Weights) > 0 {
-		own.Weights = a.Weights
-		if err := (kernels.Tensor{Dims: a.Dims, Data: a.Weights}).Validate(); err != nil {
-			return nil, fmt.Errorf("%w: weights: %w", ErrShape, err)
-		}
-	}
-	return observed.New(env, own)
-}
-
 // session is one call on data.
 type session struct {
 	Options
 	env *scratch.Env
 	// x has all slices, and kept only those with an entry.
 	x, kept *observed.Data
+	group   *observed.Group // nil in one process
+	storage observed.Storage
+	// anyTerms says that the terms are not those of a CPD.
+	anyTerms bool
 }
 
-// withData prepares the data once for all that a call does with it. Weights from its options go with a
-// column-major Array that has none.
-func withData(ctx context.Context, data Data, weights kernels.Tensor, opts *Options, work func(s *session) error) (err error) {
-	var s session
-	if s.Options, err = opts.resolve(ctx); err != nil {
-		return err
+// request is what a call on data says before the data is looked at.
+type request struct {
+	*Options
+	// weights go with a column-major Array that has none.
+	weights  kernels.Tensor
+	anyTerms bool
+	// call describes it, to tell whether all processes make the same.
+	call string
+}
+
+func isNil(data Data) bool { return data == nil || nilPointer(reflect.ValueOf(data)) }
+
+// withData prepares the data once for all that a call does with it. A result of several processes stands only if
+// all have one.
+func withData[R Assessment | FitResult | RankResult](ctx context.Context, data Data, r request, work func(s *session) (R, error)) (res R, err error) {
+	s := session{anyTerms: r.anyTerms}
+	if isNil(data) {
+		return res, fmt.Errorf("%w: the data is nil", ErrShape)
 	}
-	if data == nil || nilPointer(reflect.ValueOf(data)) {
-		return fmt.Errorf("%w: the data is nil", ErrShape)
+	if d, isDistributed := reflect.Indirect(reflect.ValueOf(data)).Interface().(Distributed); isDistributed {
+		if d.AllReduce == nil {
+			return res, fmt.Errorf("%w: AllReduce is nil", ErrOption)
+		}
+		s.group, ctx = observed.NewGroup(cmp.Or(ctx, context.Background()), d.AllReduce)
+		err = errPanicked
+		defer func() {
+			if err = s.group.Finish(err); err != nil {
+				res = *new(R)
+			}
+		}()
 	}
-	if len(weights.Data) > 0 {
+	release, failure := s.open(ctx, data, r)
+	if failure != nil {
+		return res, failure
+	}
+	defer release()
+	return work(&s)
+}
+
+var errPanicked = errors.New("it panicked")
+
+func (s *session) open(ctx context.Context, data Data, r request) (release func(), err error) {
+	if s.Options, err = r.resolve(ctx); err != nil {
+		return nil, err
+	}
+	var known bool
+	if s.storage, known = storages[s.Storage]; !known {
+		return nil, fmt.Errorf("%w: the storage %q is not auto, dense or entries", ErrOption, s.Storage)
+	}
+	if s.anyTerms {
+		s.storage = observed.AsArray
+	}
+	if len(r.weights.Data) > 0 {
 		a, isArray := data.(Array)
 		if !isArray || a.RowMajor || len(a.Weights) > 0 {
-			return fmt.Errorf("%w: this data holds its own weights, so those of the options must be empty", ErrOption)
+			return nil, fmt.Errorf("%w: this data holds its own weights, so those of the options must be empty", ErrOption)
 		}
-		if !slices.Equal(weights.Dims, a.Dims) {
-			return fmt.Errorf("%w: the weights have size %s, but the tensor %s", ErrShape, sizeText(weights.Dims), sizeText(a.Dims))
+		if !slices.Equal(r.weights.Dims, a.Dims) {
+			return nil, fmt.Errorf("%w: the weights have size %s, but the tensor %s", ErrShape, sizeText(r.weights.Dims), sizeText(a.Dims))
 		}
-		a.Weights = weights.Data
+		a.Weights = r.weights.Data
 		data = a
 	}
-	defer memory.Hold(s.MaxMemory)()
-	s.env = scratch.New(ctx, s.Backend)
-	if s.x, err = data.observe(s.env); err != nil {
-		return err
+	if err := s.meet(fmt.Sprint(r.call, s.Method)); err != nil {
+		return nil, err
+	}
+	release, s.env = memory.Hold(s.MaxMemory), scratch.New(ctx, s.Backend)
+	if s.x, err = data.observe(s); err != nil {
+		release()
+		return nil, err
 	}
 	s.kept = s.x.WithoutEmptySlices()
-	return work(&s)
+	return release, nil
 }
 
 func arrayOf(x kernels.Tensor) Array { return Array{Dims: x.Dims, Values: x.Data} }

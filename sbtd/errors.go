@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/system/memory"
 )
 
@@ -24,6 +25,10 @@ var (
 	ErrStructure = manifold.ErrStructure
 	// ErrOption means that an option or argument is outside its range.
 	ErrOption = manifold.ErrOption
+	// ErrRepeated means that a list of [Entries] has an index twice. It is an ErrShape too.
+	ErrRepeated = observed.ErrRepeated
+	// ErrMemory is the cause of each [MemoryError], also of one on another process.
+	ErrMemory = observed.ErrMemory
 	// ErrAccuracy means that the method could not reach the promised accuracy.
 	ErrAccuracy = errors.New("accuracy is out of reach")
 )
@@ -56,6 +61,9 @@ func (e *MemoryError) Error() string {
 	return fmt.Sprintf("needs about %s of memory, over the limit of %s: %s",
 		memory.Format(e.Need), memory.Format(float64(e.Limit)), e.Advice)
 }
+
+// Unwrap returns [ErrMemory].
+func (*MemoryError) Unwrap() error { return ErrMemory }
 
 // inTerm places err in term r, and in the mode that it names.
 func inTerm(r int, err error) error {

@@ -3,6 +3,7 @@ package sbtd
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/solve/fit"
@@ -91,7 +92,19 @@ func Fit(ctx context.Context, x kernels.Tensor, spec Spec, opts *FitOptions) (Fi
 
 // FitData is [Fit] for any form of data.
 func FitData(ctx context.Context, data Data, spec Spec, opts *FitOptions) (FitResult, error) {
-	return fitData(ctx, data, opts, nil, func(s *session) ([]template, error) { return spec.templates(s.dims()) })
+	var anyTerms bool
+	if !isNil(data) && checkDims(data.Shape()) == nil {
+		templates, _ := spec.templates(data.Shape()) // an error in the data comes first
+		anyTerms = slices.ContainsFunc(templates, func(t template) bool { return slices.Max(t.shape.Ranks()) > 1 })
+	}
+	o := cmp.Or(opts, &FitOptions{})
+	return withData(ctx, data, o.request(string(spec), anyTerms), func(s *session) (FitResult, error) {
+		templates, err := spec.templates(s.dims())
+		if err != nil {
+			return FitResult{}, err
+		}
+		return s.fitAlone(templates, nil, o)
+	})
 }
 
 // FitFrom is [Fit] from a given model, on x itself. The result has terms of the same
@@ -103,23 +116,21 @@ func FitFrom(ctx context.Context, x kernels.Tensor, start *Model, opts *FitOptio
 
 // FitDataFrom is [FitFrom] for any form of data.
 func FitDataFrom(ctx context.Context, data Data, start *Model, opts *FitOptions) (FitResult, error) {
-	return fitData(ctx, data, opts, start, func(s *session) ([]template, error) {
+	o := cmp.Or(opts, &FitOptions{})
+	return withData(ctx, data, o.request("from", start.anyTerms()), func(s *session) (FitResult, error) {
 		if err := s.checkModel(start); err != nil {
-			return nil, err
+			return FitResult{}, err
 		}
-		return start.templates()
+		templates, err := start.templates()
+		if err != nil {
+			return FitResult{}, err
+		}
+		return s.fitAlone(templates, start, o)
 	})
 }
 
-func fitData(ctx context.Context, data Data, opts *FitOptions, start *Model, terms func(*session) ([]template, error)) (res FitResult, err error) {
-	o := cmp.Or(opts, &FitOptions{})
-	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) error {
-		templates, err := terms(s)
-		if err != nil {
-			return err
-		}
-		res, _, err = s.fit(templates, start, o, &AssessOptions{Nonnegative: o.Nonnegative}, assess.StatusOnly)
-		return err
-	})
+// fitAlone is a fit with no more of an assessment than its stop needs.
+func (s *session) fitAlone(templates []template, start *Model, o *FitOptions) (FitResult, error) {
+	res, _, err := s.fit(templates, start, o, &AssessOptions{Nonnegative: o.Nonnegative}, assess.StatusOnly)
 	return res, err
 }

@@ -29,6 +29,9 @@ func (m *Model) CPD() (weights []float64, factors []kernels.Matrix) {
 	return weights, factors
 }
 
+// anyTerms reports whether a valid model has terms whose ranks are not all 1.
+func (m *Model) anyTerms() bool { return m.check() == nil && !manifold.IsCPD(m.points) }
+
 // setLoadings sets those of a CPD and, unless margins is nil, their intervals. The margins are for terms of norm 1.
 func (a *Assessment) setLoadings(m *Model, scores int, margins []kernels.Matrix, nonnegative []int) {
 	weights, factors := m.CPD()

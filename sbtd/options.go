@@ -26,6 +26,8 @@ type Options struct {
 	// Workers is how many models [ConditionBatch], or starts [Fit], works on at once.
 	// Zero means GOMAXPROCS.
 	Workers int
+	// Storage is the form in which a call on data holds it.
+	Storage Storage
 }
 
 // DefaultMaxMemory returns half the memory of the machine, in bytes, or half of what the

@@ -78,24 +78,24 @@ func Rank(ctx context.Context, x kernels.Tensor, ranks []int, opts *RankOptions)
 }
 
 // RankData is [Rank] for any form of data.
-func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (res RankResult, err error) {
+func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (RankResult, error) {
 	o := *cmp.Or(opts, &RankOptions{})
 	o.Starts = cmp.Or(o.Starts, rankStarts)
-	err = withData(ctx, data, o.Weights, &o.Options, func(s *session) error {
+	return withData(ctx, data, o.request(fmt.Sprint(ranks, o.Jackknife, o.Samples), false), func(s *session) (res RankResult, _ error) {
 		if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > maxSpecNumber {
-			return fmt.Errorf("%w: want at least one rank, and each from 1 to %d", ErrOption, maxSpecNumber)
+			return res, fmt.Errorf("%w: want at least one rank, and each from 1 to %d", ErrOption, maxSpecNumber)
 		}
 		if _, err := o.settings(); err != nil {
-			return err
+			return res, err
 		}
 		if err := s.checkSamples(o.Jackknife, o.Samples); err != nil {
-			return err
+			return res, err
 		}
 		var below *Model
 		for _, rank := range slices.Compact(slices.Sorted(slices.Values(ranks))) {
 			f, err := s.fitRank(rank, below, &o)
 			if err != nil {
-				return fmt.Errorf("rank %d: %w", rank, err)
+				return res, fmt.Errorf("rank %d: %w", rank, err)
 			}
 			res.Fits, below = append(res.Fits, f), f.Model
 			if f.Supported {
@@ -106,13 +106,12 @@ func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (r
 			}
 			if o.Done != nil {
 				if err := o.Done(f); err != nil {
-					return err
+					return res, err
 				}
 			}
 		}
-		return nil
+		return res, nil
 	})
-	return res, err
 }
 
 func (s *session) fitRank(rank int, below *Model, o *RankOptions) (f RankFit, err error) {

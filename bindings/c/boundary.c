@@ -30,6 +30,13 @@ void terracini_set_error(const char *message) {
     pthread_setspecific(message_key, strdup(message));
 }
 
+/* The caller's function may change the floating-point environment, which Go relies on. */
+int terracini_allreduce(const sbtd_options *options, double *x, int64_t count) {
+    int code = options->allreduce(x, count, options->context);
+    fesetenv(FE_DFL_ENV);
+    return code;
+}
+
 const char *sbtd_last_error(void) {
     const char *message = pthread_getspecific(message_key);
     return message ? message : "";
@@ -181,3 +188,5 @@ int sbtd_rank(int order, const int64_t *dims, const double *data, int64_t count,
     PRESET(result, NULL);
     ENTER(terraciniRank(order, IN(dims), IN(data), count, IN(ranks), IN(options), IN(result)));
 }
+
+int sbtd_abort(const sbtd_options *options, const char *message) { ENTER(terraciniAbort(IN(options), IN(message))); }

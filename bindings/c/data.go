@@ -5,41 +5,53 @@ import "C"
 
 import (
 	"cmp"
+	"context"
 	"math"
 
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
-// dataCall is a call on the data tensor x.
+// dataCall is a call on data.
 type dataCall struct {
 	*call
-	x       kernels.Tensor
+	x       sbtd.Data
 	options sbtd.RankOptions
+	// begun says that the library has the data, and tells the other processes of any error.
+	begun bool
+}
+
+// data is what a function of the library is called with.
+func (d *dataCall) data() sbtd.Data {
+	d.begun = true
+	return d.x
 }
 
 // onData is compute for a function of data.
 func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_options, out *handle, body func(d *dataCall) (*result, error)) C.int {
-	return compute(options, out, func(c *call) (*result, error) {
+	var d dataCall
+	code := compute(options, out, func(c *call) (*result, error) {
 		shape, err := modeSizes(order, dims)
+		if d.call = c; err == nil {
+			d.x, err = c.view(shape, data)
+		}
+		if err == nil {
+			d.options, err = c.dataOptions()
+		}
 		if err != nil {
 			return nil, err
 		}
-		d := dataCall{call: c}
-		if d.x, err = tensor("data", data, shape...); err != nil {
-			return nil, err
-		}
-		if d.options, err = c.dataOptions(d.x); err != nil {
-			return nil, err
+		if c.given.allreduce != nil {
+			d.x = distributed(&c.given, d.x)
 		}
 		return body(&d)
 	})
-}
-
-// fitted says how the data is fitted.
-func (d *dataCall) fitted() *sbtd.AssessOptions {
-	return &sbtd.AssessOptions{Options: d.options.Options, Weights: d.options.Weights, Nonnegative: d.options.Nonnegative}
+	if !d.begun && code != C.SBTD_OK {
+		if given, _ := sized(options, firstOptionsSize); given.allreduce != nil {
+			terraciniAbort(&given, C.sbtd_last_error())
+		}
+	}
+	return code
 }
 
 //export terraciniAssess
@@ -49,10 +61,11 @@ func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t
 		if err != nil {
 			return nil, err
 		}
-		o := d.fitted()
-		o.Jackknife, o.Samples = d.options.Jackknife, d.options.Samples
-		o.Level, o.Halves, o.Seed = float64(d.given.level), narrow(d.given.halves), d.options.Seed
-		a, err := sbtd.Assess(d.ctx, d.x, m.Model, o)
+		o := &sbtd.AssessOptions{
+			Options: d.options.Options, Nonnegative: d.options.Nonnegative, Jackknife: d.options.Jackknife, Samples: d.options.Samples,
+			Level: float64(d.given.level), Halves: narrow(d.given.halves), Seed: d.options.Seed,
+		}
+		a, err := sbtd.AssessData(d.ctx, d.data(), m.Model, o)
 		if err != nil {
 			return nil, err
 		}
@@ -67,7 +80,7 @@ func terraciniFit(order C.int, dims *C.int64_t, data *C.double, spec *C.char, op
 		if err != nil {
 			return nil, err
 		}
-		return d.withKappa(sbtd.Fit(d.ctx, d.x, sbtd.Spec(terms), &d.options.FitOptions))
+		return d.withKappa(sbtd.FitData(d.ctx, d.data(), sbtd.Spec(terms), &d.options.FitOptions))
 	})
 }
 
@@ -78,7 +91,7 @@ func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_
 		if err != nil {
 			return nil, err
 		}
-		return d.withKappa(sbtd.FitFrom(d.ctx, d.x, start.Model, &d.options.FitOptions))
+		return d.withKappa(sbtd.FitDataFrom(d.ctx, d.data(), start.Model, &d.options.FitOptions))
 	})
 }
 
@@ -86,6 +99,9 @@ func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_
 func (d *dataCall) withKappa(res sbtd.FitResult, ended error) (*result, error) {
 	if res.Model == nil {
 		return nil, ended
+	}
+	if d.given.allreduce != nil { // the processes have agreed on the result
+		d.ctx = context.WithoutCancel(d.ctx)
 	}
 	complete, err := sbtd.Result{Kappa: res.Kappa}, d.ctx.Err()
 	if err == nil && math.IsNaN(res.Kappa) {
@@ -107,7 +123,7 @@ func terraciniRank(order C.int, dims *C.int64_t, data *C.double, count C.int64_t
 		if err != nil {
 			return nil, err
 		}
-		res, err := sbtd.Rank(d.ctx, d.x, wanted, &d.options)
+		res, err := sbtd.RankData(d.ctx, d.data(), wanted, &d.options)
 		if len(res.Fits) == 0 {
 			return nil, err
 		}

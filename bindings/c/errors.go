@@ -79,7 +79,7 @@ func codeOf(err error) C.int {
 		}
 	}
 	switch {
-	case errors.As(err, new(*sbtd.MemoryError)):
+	case errors.Is(err, sbtd.ErrMemory):
 		return C.SBTD_ERR_MEMORY
 	case errors.As(err, new(*fs.PathError)), errors.As(err, new(*os.LinkError)), errors.As(err, new(syscall.Errno)):
 		return C.SBTD_ERR_IO

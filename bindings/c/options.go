@@ -13,7 +13,6 @@ import (
 	"unsafe"
 
 	"github.com/go-sbtd/terracini/backend"
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
@@ -108,19 +107,15 @@ func watch(flag *int32) (ctx context.Context, stop func()) {
 	}
 }
 
-// dataOptions has the options of every function on the data x. Each takes the part that it knows.
-func (c *call) dataOptions(x kernels.Tensor) (o sbtd.RankOptions, err error) {
+// dataOptions has the options of every function on data. Each takes the part that it knows.
+func (c *call) dataOptions() (o sbtd.RankOptions, err error) {
 	g := &c.given
 	o.FitOptions = sbtd.FitOptions{
 		Options: c.common, Starts: narrow(g.starts), Seed: uint64(g.seed), MaxIterations: narrow(g.max_iterations),
 		Tolerance: float64(g.tolerance), Target: float64(g.target), NoCompression: g.no_compression != 0,
 	}
 	o.Workers, o.Jackknife, o.Samples = narrow(g.workers), g.jackknife != 0, narrow(g.samples)
-	if g.weights != nil {
-		if o.Weights, err = tensor("options.weights", g.weights, x.Dims...); err != nil {
-			return o, err
-		}
-	}
+	o.Storage = sbtd.Storage(C.GoString(g.storage))
 	if g.nonnegative_count != 0 {
 		o.Nonnegative, err = integers("options.nonnegative", g.nonnegative, int64(g.nonnegative_count))
 	}

@@ -99,6 +99,25 @@ typedef struct sbtd_options {
     double level;   /* of the intervals; by default 0.95 */
     int64_t halves; /* random splits of the samples to refit and compare; it needs jackknife */
 
+    /* For the functions on data, whose dims are always those of the whole tensor.
+     * A list of entries: if absent is set, data and weights have a number for each of count entries,
+     * and indices[k + d*count] is the index of entry k in mode d. */
+    const char *absent; /* what the other entries are: "zero" or "missing" */
+    const int64_t *indices;
+    int64_t count;
+    int64_t sum_repeats; /* nonzero: add up the values that have one index, and do not refuse them */
+    /* A block: if extent is set, data and weights are the block of that size whose first entry has
+     * the index offset. The blocks of all processes must tile the tensor. */
+    const int64_t *offset, *extent;
+    int64_t row_major;   /* nonzero: in dense data and weights the last index runs fastest */
+    const char *storage; /* the form to work in: "auto", "dense" or "entries" */
+    /* Many processes, each with a block or a share of a list, which may be empty. allreduce replaces
+     * x by its sum over them, as MPI_Allreduce in place does, and returns 0. It is called only on the
+     * thread that made the call, and count is at most 2^24. Every process makes the same call and
+     * gets the same result. If one fails or is interrupted, all get an error. */
+    int (*allreduce)(double *x, int64_t count, void *context);
+    void *context;
+
     const char *language; /* of the advice in a result's text: "c" or "python" */
 } sbtd_options;
 
@@ -242,6 +261,10 @@ int sbtd_fit_from(int order, const int64_t *dims, const double *data, const sbtd
  * the number suggested_rank. sbtd_get_fit gives each of the list ranks. */
 int sbtd_rank(int order, const int64_t *dims, const double *data, int64_t count, const int64_t *ranks,
               const sbtd_options *options, sbtd_result **result);
+
+/* Takes the place of a call with options.allreduce that this process cannot make. The others then
+ * get an error with this message, and do not wait. */
+int sbtd_abort(const sbtd_options *options, const char *message);
 
 #ifdef __cplusplus
 }

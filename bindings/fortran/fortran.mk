@@ -38,9 +38,11 @@ $(FORTRAN_HOSTS:%=test-fortran-%): test-fortran-%: stage-lib
 test-mpi: stage-lib
 	mkdir -p '$(STAGE)/mpi'
 	cd '$(STAGE)/mpi' && $(MPIFORT) $(FORTRAN_STRICT) '$(STAGE)/include/sbtd.f90' \
-		'$(CURDIR)/bindings/fortran/assess_mpi.f90' $(STAGE_FLAGS) -o assess_mpi
-	cd '$(STAGE)/mpi' && $(MPI_LOCAL) GOMAXPROCS=1 $(MPIRUN) -n 2 -host localhost:2 ./assess_mpi >figures.txt </dev/null
-	awk -f '$(FORTRAN_TESTS)/figures.awk' '$(STAGE)/mpi/figures.txt'
+		'$(CURDIR)/bindings/fortran/blocks_mpi.f90' $(STAGE_FLAGS) -o blocks_mpi
+	cd '$(STAGE)/mpi' && for n in 1 2 3 4; do \
+		$(MPI_LOCAL) GOMAXPROCS=1 $(MPIRUN) -n $$n -host localhost:4 ./blocks_mpi >printed.txt </dev/null && \
+		[ $$(grep -cx 'well_determined, noise 0.010' printed.txt) = $$n ] || { cat printed.txt; exit 1; }; \
+	done
 
 deps-fortran:
 	$(call apt_install,gfortran libopenmpi-dev openmpi-bin)

@@ -16,8 +16,8 @@
 !
 ! Strings lose their trailing blanks. Any thread may call.
 module sbtd
-    use, intrinsic :: iso_c_binding, only: c_char, c_double, c_f_pointer, c_int, c_int64_t, c_loc, &
-        c_null_char, c_null_ptr, c_ptr, c_size_t, c_sizeof
+    use, intrinsic :: iso_c_binding, only: c_char, c_double, c_f_pointer, c_funloc, c_funptr, c_int, c_int64_t, c_loc, &
+        c_null_char, c_null_funptr, c_null_ptr, c_ptr, c_size_t, c_sizeof
     implicit none (type, external)
     private
 
@@ -25,7 +25,7 @@ module sbtd
     public :: sbtd_read_model, sbtd_write_model, sbtd_free_model
     public :: sbtd_get_number, sbtd_get_text, sbtd_get_size, sbtd_get_array, sbtd_get_model, sbtd_get_fit
     public :: sbtd_free_result, sbtd_info, sbtd_describe_model, sbtd_describe_term
-    public :: sbtd_condition, sbtd_terracini, sbtd_assess, sbtd_fit, sbtd_fit_from, sbtd_rank
+    public :: sbtd_condition, sbtd_terracini, sbtd_assess, sbtd_fit, sbtd_fit_from, sbtd_rank, sbtd_abort
 
     integer, parameter, public :: SBTD_OK = 0, SBTD_ERR_SHAPE = 1, SBTD_ERR_OPTION = 2, SBTD_ERR_HANDLE = 3, &
         SBTD_ERR_NOT_FINITE = 4, SBTD_ERR_ZERO = 5, SBTD_ERR_RANK = 6, SBTD_ERR_ACCURACY = 7, &
@@ -53,6 +53,17 @@ module sbtd
         real(c_double), allocatable :: a(:, :, :)
     end type
 
+    abstract interface
+        ! Replaces x by its sum over the processes, and returns 0.
+        integer(c_int) function sbtd_allreduce(x, count, context) bind(c)
+            import
+            integer(c_int64_t), value :: count
+            real(c_double), intent(inout) :: x(count)
+            type(c_ptr), value :: context
+        end function
+    end interface
+    public :: sbtd_allreduce
+
     ! Both kinds of options start with their defaults. Those that are arrays in C (weights,
     ! nonnegative and ll1) are optional arguments of the procedures that use them.
     type, public :: sbtd_options
@@ -67,6 +78,15 @@ module sbtd
         logical :: no_compression = .false.
         real(c_double) :: level = 0
         integer :: halves = 0
+        ! A list of entries: with absent, data and weights are vectors, dims is the size of the tensor, and
+        ! indices(k, d) is the index from 0 of entry k in dimension d.
+        character(32) :: absent = '', storage = ''
+        integer(c_int64_t), pointer, contiguous :: indices(:, :) => null()
+        logical :: sum_repeats = .false.
+        ! A block: with offset, data is the block of a tensor of size dims that starts at that index from 0.
+        integer(c_int64_t), allocatable :: dims(:), offset(:)
+        procedure(sbtd_allreduce), pointer, nopass :: allreduce => null()
+        type(c_ptr) :: context = c_null_ptr
     end type
 
     type, public :: sbtd_read_options
@@ -114,6 +134,13 @@ module sbtd
         integer(c_int64_t) :: no_compression = 0
         real(c_double) :: level = 0
         integer(c_int64_t) :: halves = 0
+        type(c_ptr) :: absent = c_null_ptr, indices = c_null_ptr
+        integer(c_int64_t) :: count = 0, sum_repeats = 0
+        type(c_ptr) :: offset = c_null_ptr, extent = c_null_ptr
+        integer(c_int64_t) :: row_major = 0
+        type(c_ptr) :: storage = c_null_ptr
+        type(c_funptr) :: allreduce = c_null_funptr
+        type(c_ptr) :: context = c_null_ptr
     end type
 
     type, bind(c) :: c_read_options
@@ -131,8 +158,8 @@ module sbtd
     ! Options for C, with all that they point to, and the data if there is any.
     type :: held_arguments
         type(c_options) :: options
-        character(:, c_char), allocatable :: method, backend
-        integer(c_int64_t), allocatable :: nonnegative(:)
+        character(:, c_char), allocatable :: method, backend, absent, storage
+        integer(c_int64_t), allocatable :: nonnegative(:), dims(:), offset(:), extent(:)
         type(held_array) :: data, weights
     end type
 
@@ -335,6 +362,12 @@ module sbtd
             integer(c_int64_t), value :: count
             type(c_options), intent(in) :: options
             type(c_ptr), intent(out) :: result
+        end function
+
+        integer(c_int) function c_abort(options, message) bind(c, name='sbtd_abort')
+            import
+            type(c_options), intent(in) :: options
+            character(kind=c_char), intent(in) :: message(*)
         end function
     end interface
 
@@ -694,7 +727,7 @@ contains
         type(held_arguments), target :: held
 
         if (.not. held_for_data(data, options, weights, nonnegative, held, stat, errmsg)) return
-        call report(c_assess(int(rank(data), c_int), shape(data, c_int64_t), held%data%address, model%handle, held%options, &
+        call report(c_assess(size(held%dims, kind=c_int), held%dims, held%data%address, model%handle, held%options, &
             result%handle), stat, errmsg)
     end subroutine
 
@@ -710,7 +743,7 @@ contains
         type(held_arguments), target :: held
 
         if (.not. held_for_data(data, options, weights, nonnegative, held, stat, errmsg)) return
-        call report(c_fit(int(rank(data), c_int), shape(data, c_int64_t), held%data%address, trim(spec)//c_null_char, &
+        call report(c_fit(size(held%dims, kind=c_int), held%dims, held%data%address, trim(spec)//c_null_char, &
             held%options, result%handle), stat, errmsg)
     end subroutine
 
@@ -726,7 +759,7 @@ contains
         type(held_arguments), target :: held
 
         if (.not. held_for_data(data, options, weights, nonnegative, held, stat, errmsg)) return
-        call report(c_fit_from(int(rank(data), c_int), shape(data, c_int64_t), held%data%address, start%handle, held%options, &
+        call report(c_fit_from(size(held%dims, kind=c_int), held%dims, held%data%address, start%handle, held%options, &
             result%handle), stat, errmsg)
     end subroutine
 
@@ -742,8 +775,19 @@ contains
         type(held_arguments), target :: held
 
         if (.not. held_for_data(data, options, weights, nonnegative, held, stat, errmsg)) return
-        call report(c_rank(int(rank(data), c_int), shape(data, c_int64_t), held%data%address, size(ranks, kind=c_int64_t), &
+        call report(c_rank(size(held%dims, kind=c_int), held%dims, held%data%address, size(ranks, kind=c_int64_t), &
             int(ranks, c_int64_t), held%options, result%handle), stat, errmsg)
+    end subroutine
+
+    subroutine sbtd_abort(options, message, stat, errmsg)
+        type(sbtd_options), intent(in) :: options
+        character(*), intent(in) :: message
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+        type(held_arguments), target :: held
+
+        call hold_options(options, held)
+        call report(c_abort(held%options, trim(message)//c_null_char), stat, errmsg)
     end subroutine
 
     ! ---- Arguments for C. A logical function with stat is false if it has reported an error. ----
@@ -861,6 +905,11 @@ contains
         held%options%no_compression = merge(1, 0, options%no_compression)
         held%options%level = options%level
         held%options%halves = options%halves
+        call hold_text(options%absent, held%absent, held%options%absent)
+        call hold_text(options%storage, held%storage, held%options%storage)
+        held%options%sum_repeats = merge(1, 0, options%sum_repeats)
+        if (associated(options%allreduce)) held%options%allreduce = c_funloc(options%allreduce)
+        held%options%context = options%context
     end subroutine
 
     logical function held_for_data(data, options, weights, nonnegative, held, stat, errmsg)
@@ -871,23 +920,62 @@ contains
         type(held_arguments), intent(out), target :: held
         integer, intent(out), optional :: stat
         character(*), intent(inout), optional :: errmsg
+        character(400) :: message
+        integer :: code
 
-        held_for_data = .false.
-        if (is_empty(data)) then
-            call fail(SBTD_ERR_SHAPE, 'the data is empty, or of assumed size', stat, errmsg)
-            return
-        end if
         call hold_options(options, held)
-        if (present(weights)) then
-            if (.not. same_shape('the weights', shape(weights, c_int64_t), 'the data', shape(data, c_int64_t), &
-                stat, errmsg)) return
-            if (.not. located(weights, held%weights, stat, errmsg)) return
-            held%options%weights = held%weights%address
+        held%dims = shape(data, c_int64_t)
+        code = SBTD_OK
+        held_for_data = .true.
+        if (present(options)) held_for_data = held_part(options, held, code, message)
+        if (held_for_data .and. is_empty(data) .and. .not. allocated(held%extent)) then
+            call fail(SBTD_ERR_SHAPE, 'the data is empty, or of assumed size', code, message)
+            held_for_data = .false.
         end if
         if (present(nonnegative)) then
             call hold_list(nonnegative, held%nonnegative, held%options%nonnegative, held%options%nonnegative_count)
         end if
-        held_for_data = located(data, held%data, stat, errmsg)
+        if (held_for_data .and. present(weights)) then
+            held_for_data = same_shape('the weights', shape(weights, c_int64_t), 'the data', shape(data, c_int64_t), code, message)
+            if (held_for_data .and. .not. is_empty(data)) held_for_data = located(weights, held%weights, code, message)
+            held%options%weights = held%weights%address
+        end if
+        if (held_for_data .and. .not. is_empty(data)) held_for_data = located(data, held%data, code, message)
+        if (held_for_data) return
+        if (present(options)) call sbtd_abort(options, message)
+        call fail(code, message, stat, errmsg)
+    end function
+
+    ! Says where a block or a list lies in its tensor. held%dims is the shape of the data, and becomes the tensor's.
+    logical function held_part(options, held, stat, errmsg)
+        type(sbtd_options), intent(in) :: options
+        type(held_arguments), intent(inout), target :: held
+        integer, intent(out) :: stat
+        character(*), intent(inout) :: errmsg
+
+        stat = SBTD_OK
+        held_part = options%absent == '' .and. .not. allocated(options%offset)
+        if (held_part) return
+        if (.not. allocated(options%dims)) then
+            call fail(SBTD_ERR_SHAPE, 'a list or a block needs options%dims', stat, errmsg)
+            return
+        end if
+        held%extent = held%dims
+        held%dims = options%dims
+        if (allocated(options%offset)) then
+            held_part = size(options%offset) == size(held%dims) .and. size(held%extent) == size(held%dims)
+            held%offset = options%offset
+            if (held_part) held%options%offset = c_loc(held%offset)
+            if (held_part) held%options%extent = c_loc(held%extent)
+        else if (size(held%extent) == 1) then
+            held%options%count = held%extent(1)
+            held_part = held%extent(1) == 0
+            if (associated(options%indices) .and. .not. held_part) then
+                held_part = all(shape(options%indices, c_int64_t) == [held%extent(1), size(held%dims, kind=c_int64_t)])
+                if (held_part) held%options%indices = c_loc(options%indices)
+            end if
+        end if
+        if (.not. held_part) call fail(SBTD_ERR_SHAPE, 'the data does not match options%dims, offset or indices', stat, errmsg)
     end function
 
     ! The attribute contiguous is no substitute: with it, gfortran 12 copies any assumed-shape or

@@ -5,7 +5,7 @@ python_has = $(shell '$(PYTHON)' -c 'import importlib.util as u, sys; \
 	sys.version_info >= (3, 10) and all(map(u.find_spec, sys.argv[1:])) and print(1)' $(1) 2>/dev/null)
 
 PYTHON          ?= $(shell for p in python3 /usr/bin/python3 python; do $$p -c 'import numpy' 2>/dev/null && echo $$p && exit; done; echo python3)
-HAVE_PYTHON      = $(and $(HAVE_C),$(call python_has,numpy pytest pip setuptools wheel))
+HAVE_PYTHON      = $(and $(HAVE_C),$(call python_has,numpy mpi4py sparse pytest pip setuptools wheel))
 HAVE_PYTHON_LINT = $(call python_has,numpy flake8 mypy)
 
 PIP_FLAGS := --quiet --disable-pip-version-check --no-cache-dir --no-index --no-deps --no-build-isolation
@@ -23,7 +23,7 @@ wheel:
 	rm -rf bindings/python/build bindings/python/src/terracini.egg-info
 
 test-python: wheel
-	$(WITH_WHEEL) && $(PYTHON) -m pytest -q -p no:cacheprovider bindings/python/tests
+	$(WITH_WHEEL) && $(MPI_LOCAL) MPIRUN='$(MPIRUN)' $(PYTHON) -m pytest -q -p no:cacheprovider bindings/python/tests
 
 lint-python:
 	$(PYTHON) -m flake8
@@ -35,4 +35,4 @@ bench-python: wheel
 	@$(WITH_WHEEL) && $(subst test . ,test ,$(GO_BENCH)) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(PYTHON) $(CURDIR)/bindings/python/tests/bench.py'
 
 deps-python:
-	$(call apt_install,gcc libc6-dev pkg-config git python3-numpy python3-pytest python3-pip python3-setuptools python3-wheel python3-flake8 python3-mypy)
+	$(call apt_install,gcc libc6-dev pkg-config git python3-numpy python3-mpi4py python3-sparse python3-pytest python3-pip python3-setuptools python3-wheel python3-flake8 python3-mypy)

@@ -1,6 +1,7 @@
 package tensorio
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -23,6 +24,10 @@ type Data struct {
 	Reading string
 	// Stored is set with [Options.AsStored]. It has the data and its weights in the layout of the file.
 	Stored sbtd.Data
+	// Absent says what the entries are taken for that the file leaves out. It is empty unless the file is a list.
+	Absent sbtd.Absent
+	// Warning, unless nil, says that the file was probably meant otherwise. It names options as an error would.
+	Warning error
 }
 
 // Axis is what the files say of the slices of one mode. Any field may be empty.
@@ -74,12 +79,10 @@ func (d Data) as(opts *Options) Data {
 // WithWeights returns d with the values of w as its weights. Both must have been read with [Options.AsStored].
 // It refuses weights of another size, or whose slices have other labels.
 func (d Data) WithWeights(w Data) (Data, error) {
-	x, isArray := d.Stored.(sbtd.Array)
-	own, both := w.Stored.(sbtd.Array)
-	if !isArray || !both {
+	if d.Stored == nil || w.Stored == nil {
 		return d, fmt.Errorf("%w: data and weights must be read with AsStored", sbtd.ErrOption)
 	}
-	if err := sameSize(own.Dims, x.Dims); err != nil {
+	if err := sameSize(w.Stored.Shape(), d.Stored.Shape()); err != nil {
 		return d, err
 	}
 	for mode := range min(len(d.Axes), len(w.Axes)) {
@@ -87,6 +90,17 @@ func (d Data) WithWeights(w Data) (Data, error) {
 		if a.Values != nil && b.Values != nil && !slices.Equal(a.Values, b.Values) || a.Labels != nil && b.Labels != nil && !slices.Equal(a.Labels, b.Labels) {
 			return d, fmt.Errorf("%w: the axis of mode %d differs from that of the data", sbtd.ErrShape, mode)
 		}
+	}
+	list, isList := d.Stored.(sbtd.Entries)
+	if own, both := w.Stored.(sbtd.Entries); isList && both && slices.EqualFunc(list.Indices, own.Indices, slices.Equal) {
+		list.Weights, list.Absent = own.Values, sbtd.AbsentMissing // an entry without a weight does not count
+		d.Stored, d.Absent = list, list.Absent
+		return d, nil
+	}
+	x, err := asArray(d.Stored)
+	own, ownErr := asArray(w.Stored)
+	if err = cmp.Or(err, ownErr); err != nil {
+		return d, fmt.Errorf("%w; list the weights of the same entries, in the same order", classify(err))
 	}
 	if x.Weights = own.Values; own.RowMajor != x.RowMajor {
 		dims := slices.Clone(x.Dims)
@@ -122,10 +136,13 @@ func (s *source) dataset() (Data, error) {
 
 // arrays finds the data among the variables of a file.
 func (s *source) arrays(v value.Value) (Data, error) {
-	found, err := discover.FindData(v, s.opts.Var, s.opts.WeightsVar, s.opts.AsStored, s.budget)
+	found, err := discover.FindData(v, s.opts.Var, s.opts.WeightsVar, s.opts.listing(), s.budget)
 	d := Data{Tensor: found.Tensor, Weights: found.Weights, Axes: axesOf(found.Axes), Reading: found.Reading}
 	if err == nil && s.opts.AsStored && found.Weights.Data != nil {
 		err = sameSize(found.Weights.Dims, found.Tensor.Dims)
+	}
+	if err == nil && found.Cells != nil {
+		return d.withCells(*found.Cells, s.opts), nil
 	}
 	if found.RowMajor {
 		d.Stored = sbtd.Array{Dims: d.Tensor.Dims, Values: d.Tensor.Data, Weights: d.Weights.Data, RowMajor: true}

@@ -16,7 +16,7 @@ import (
 var errTableWeights = value.Unfit(errors.New("a table has no variables; give the weights a file of their own"))
 
 func (s *source) longTable(text []byte) (Data, error) {
-	l, err := delimited.ReadLong(text, s.opts.delimited(), s.budget)
+	l, err := delimited.ReadLong(text, s.opts.delimited(), s.opts.listing(), s.budget)
 	if err != nil {
 		return Data{}, err
 	}
@@ -25,13 +25,17 @@ func (s *source) longTable(text []byte) (Data, error) {
 	}
 	var modes []string
 	for d, a := range l.Axes {
-		modes = append(modes, strings.TrimSpace(fmt.Sprintf("%s (%d)", value.Name(a.Name), l.Tensor.Dims[d])))
+		modes = append(modes, strings.TrimSpace(fmt.Sprintf("%s (%d)", value.Name(a.Name), l.Dims[d])))
 	}
-	reading := fmt.Sprintf("a long table of %s by %s, each sorted; %d missing", value.Name(l.Value), strings.Join(modes, " × "), l.Missing)
+	reading := fmt.Sprintf("a long table of %s by %s, each sorted", value.Name(l.Value), strings.Join(modes, " × "))
 	if l.Skipped > 0 {
 		reading += "; row names skipped"
 	}
-	return Data{Tensor: l.Tensor, Axes: axesOf(l.Axes), Reading: reading}, nil
+	d := Data{Axes: axesOf(l.Axes), Reading: reading}.withCells(l.Cells, s.opts)
+	if s.opts.Absent == "" {
+		d.Warning = doubtCounts(l.Cells)
+	}
+	return d, nil
 }
 
 // sample reads the matrix of one sample, and its two axes.

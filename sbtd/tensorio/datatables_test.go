@@ -64,7 +64,7 @@ func TestLongTableInAnyRowOrder(t *testing.T) {
 func TestLongTableRefused(t *testing.T) {
 	cube := strings.Join(cubeRows(3), "\n")
 	for text, want := range map[string]string{
-		"a,b,v\nx,1,NA\ny,2,1\nx,1.0,2\n":                                "line 4 repeats the entry of line 2",
+		"a,b,v\nx,1,NA\ny,2,1\nx,1.0,2\n":                                "line 4 repeats the indices of line 2",
 		"a,b,v\nx,1,oops\ny,2,1\n":                                       "line 2, column 3",
 		"a,b,v\nx,1,1\ny,2,inf\n":                                        "line 3, column 3",
 		"a,b,v\nx,1,1\ny,2\n":                                            "line 3",

@@ -38,7 +38,13 @@ type Options struct {
 	// to work on is refused before it takes memory. Zero sets no further bound.
 	MaxEntries int64
 	// AsStored has [ReadData] fill in [Data.Stored] in place of Tensor and Weights, which spares a copy.
+	// A list of entries then stays one.
 	AsStored bool
+	// Absent says what an entry is that a list leaves out. By default it is missing in a long table, what the
+	// fill_value says in a file of pydata/sparse, and otherwise zero.
+	Absent sbtd.Absent
+	// SumRepeats adds up the entries of a list that have one index. Otherwise they are refused.
+	SumRepeats bool
 }
 
 // Choice answers a question that a file may leave open.
@@ -67,6 +73,8 @@ func (o *Options) resolve() (Options, error) {
 		return r, fmt.Errorf("%w: the decimal mark %q is neither a point nor a comma", sbtd.ErrOption, r.Decimal)
 	case min(r.Transpose, r.Header, r.Index) < Detect || max(r.Transpose, r.Header, r.Index) > No:
 		return r, fmt.Errorf("%w: a Choice is Detect, Yes or No", sbtd.ErrOption)
+	case r.Absent != "" && r.Absent != sbtd.AbsentZero && r.Absent != sbtd.AbsentMissing:
+		return r, fmt.Errorf("%w: an absent entry is zero or missing, not %q", sbtd.ErrOption, r.Absent)
 	case len(r.LL1) > 0 && slices.Min(r.LL1) < 1:
 		return r, fmt.Errorf("%w: L = %v is not all positive", sbtd.ErrOption, r.LL1)
 	}
@@ -80,4 +88,8 @@ func (o Options) layout() discover.Options {
 
 func (o Options) delimited() delimited.Options {
 	return delimited.Options{Header: value.Choice(o.Header), Index: value.Choice(o.Index), Decimal: o.Decimal}
+}
+
+func (o Options) listing() value.Listing {
+	return value.Listing{Absent: string(o.Absent), Sum: o.SumRepeats, Keep: o.AsStored}
 }

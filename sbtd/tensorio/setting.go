@@ -16,6 +16,8 @@ const (
 	OptionDecimal     Option = "Decimal"
 	OptionMaxFileSize Option = "MaxFileSize"
 	OptionFactors     Option = "Factors"
+	OptionAbsent      Option = "Absent"
+	OptionSumRepeats  Option = "SumRepeats"
 )
 
 // Setting is an option that an error names.

@@ -53,7 +53,7 @@ Modes, terms and samples count from 0.
 		RunE: work(a.run),
 	}
 	a.data.addFlags(cmd)
-	a.data.addWeightFlags(cmd)
+	a.data.addWeightFlags(cmd, &a.options.Storage)
 	a.model.addFlagsBesideData(cmd, "the model")
 	addVarFlag(cmd, &a.model.options.Var, "model-var", "the variable that holds the model, such as fit.U, or its factor matrices or sheets, such as A,B,C")
 	a.nonnegative.addFlag(cmd, "the modes that the fit kept from being negative")
@@ -129,7 +129,7 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	}
 	r := report.ForAssessment(m.Model, res, &a.options, from)
 	note(r, "Read the model as", m.Reading)
-	note(r, "Read", a.data.reading)
+	a.data.describe(r)
 	drawn := a.draw(m.Model, res) // a figure that fails does not cost the numbers
 	plot := prose.If(drawn == nil, a.plot)
 	note(r, "Wrote", plot)
@@ -166,7 +166,7 @@ func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment) error {
 		return nil
 	}
 	f := figure.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: report.Outsized(res.Influence)}
-	for _, axis := range a.data.axes {
+	for _, axis := range a.data.found.Axes {
 		f.Axes = append(f.Axes, figure.Axis(axis))
 	}
 	if a.options.Jackknife {

@@ -55,18 +55,21 @@ func limitCollector(cmd *cobra.Command) (restore func()) {
 const dataCopies = 2
 
 // besideData lowers a limit on memory by what the data takes, and has garbage collected before it grows to more
-// than a quarter of large data. That costs little, since numbers hold no pointers. The function that it returns
+// than a tenth of large data. That costs little, since numbers hold no pointers. The function that it returns
 // undoes both, and words an error for the whole limit.
 func besideData(limit *int64, data sbtd.Data) (restore func(error) error) {
 	asked, taken := *limit, int64(0)
-	if a, isArray := data.(sbtd.Array); isArray {
-		taken = 8 * int64(len(a.Values)+len(a.Weights))
+	switch x := data.(type) {
+	case sbtd.Array:
+		taken = 8 * int64(len(x.Values)+len(x.Weights))
+	case sbtd.Entries:
+		taken = 8 * int64(len(x.Values)*(1+len(x.Dims))+len(x.Weights))
 	}
 	if taken < leastMemory {
 		return func(err error) error { return err }
 	}
 	*limit = max(1, memoryLimit(asked)-taken)
-	usual := debug.SetGCPercent(25)
+	usual := debug.SetGCPercent(10)
 	return func(err error) error {
 		*limit = asked
 		debug.SetGCPercent(usual)

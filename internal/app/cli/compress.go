@@ -112,7 +112,7 @@ func (c *compress) run(cmd *cobra.Command, paths []string) error {
 	}
 	r := report.ForCompression(res, c.truncation, &c.options, origin)
 	stamp(r, origin, argument("file", from.String()), argument("output", c.output.path))
-	note(r, "Read", c.data.reading)
+	c.data.describe(r)
 	return write(cmd.OutOrStdout(), r, c.json)
 }
 

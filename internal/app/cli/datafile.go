@@ -19,19 +19,23 @@ import (
 // dataHelp ends the help of each command that reads a data tensor.
 const dataHelp = `DATA is a .npy, .npz, .mat or .tns file, or a long table with a column for each
 mode and the value last. It may also be a table for each sample, in several files
-or in the sheets of an Excel workbook; the samples are then mode 0.`
+or in the sheets of an Excel workbook; the samples are then mode 0. A list of
+entries stays one, however large its tensor: --absent says what the rest are.`
 
 // dataFile reads the data tensor that a command's arguments name, and its weights, as its flags say.
 type dataFile struct {
 	options             tensorio.Options
 	weights, weightsVar string
 	takesWeights        bool
-	// reading says what was read as what, once that is done.
-	reading string
-	axes    []tensorio.Axis
+	// found is what was read, once that is done, but for the numbers.
+	found tensorio.Data
 }
 
-func (f *dataFile) addFlags(cmd *cobra.Command) { addFileFlags(cmd, &f.options) }
+func (f *dataFile) addFlags(cmd *cobra.Command) {
+	addFileFlags(cmd, &f.options)
+	addWordFlag(cmd, &f.options.Absent, "absent", "what an entry is that a list leaves out (default: missing in a table, else zero)", sbtd.AbsentZero, sbtd.AbsentMissing)
+	cmd.Flags().BoolVar(&f.options.SumRepeats, "sum-repeats", false, "add up the entries of a list that have the same indices")
+}
 
 // shareFlags takes the flags that apply to every file of a command that also reads a model.
 func (f *dataFile) shareFlags(model *modelFiles) {
@@ -39,8 +43,9 @@ func (f *dataFile) shareFlags(model *modelFiles) {
 	f.options.Header, f.options.Index, f.options.Decimal = model.options.Header, model.options.Index, model.options.Decimal
 }
 
-// addWeightFlags adds the flags of a command that takes weights.
-func (f *dataFile) addWeightFlags(cmd *cobra.Command) {
+// addWeightFlags adds the flags of a command that takes weights, and lists of entries as they are.
+func (f *dataFile) addWeightFlags(cmd *cobra.Command, storage *sbtd.Storage) {
+	addWordFlag(cmd, storage, "storage", "the form in which to hold the data (default auto, the cheaper)", sbtd.StoreAuto, sbtd.StoreDense, sbtd.StoreEntries)
 	f.takesWeights = true
 	cmd.Flags().Var(parsedFlag{"FILE", func(path string) error {
 		if f.weights = path; path == "" {
@@ -84,6 +89,18 @@ func (s source) brief() source {
 // that holds at least so many copies of the tensor in limit bytes. Data too large for that is
 // refused as soon as its size is known. Errors name the file.
 func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (tensorio.Data, error) {
+	d, err := f.readWithWeights(cmd, from, limit, copies)
+	f.found = tensorio.Data{Axes: d.Axes, Reading: d.Reading, Absent: d.Absent}
+	if err == nil && d.Warning != nil { // before the work, which may be long
+		complain(cmd.ErrOrStderr(), from.brief().blame(d.Warning))
+	}
+	if err == nil && f.options.Absent != "" && d.Absent == "" {
+		complain(cmd.ErrOrStderr(), from.brief().blame(errors.New("it is no list of entries, so --absent has no effect")))
+	}
+	return d, err
+}
+
+func (f *dataFile) readWithWeights(cmd *cobra.Command, from source, limit, copies int64) (tensorio.Data, error) {
 	read := func(from source, name, weightsVar string) (tensorio.Data, error) {
 		options, arrays := f.options, int64(1)
 		if weightsVar != "" {
@@ -104,7 +121,6 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		if f.takesWeights && f.weightsVar == "" && isAmbiguousVar(err) {
 			err = fmt.Errorf("%w; if one holds weights or a mask, name it with --weights-var", err)
 		}
-		f.reading, f.axes = both.Reading, both.Axes
 		return both, err
 	}
 	data, err := read(from, f.options.Var, "")
@@ -112,7 +128,7 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 		return data, err
 	}
 	own, err := read(source{f.weights}, f.weightsVar, "")
-	if f.reading, f.axes = data.Reading, data.Axes; err != nil {
+	if err != nil {
 		return data, withVarFlag(err, "--weights-var")
 	}
 	if data, err = data.WithWeights(own); err != nil {
@@ -139,10 +155,16 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 	return d, err
 }
 
+// describe adds to a report how the data was read.
+func (f *dataFile) describe(r *report.Report) {
+	note(r, "Read", f.found.Reading)
+	r.Fields = append(r.Fields, argument("absent", string(f.found.Absent)))
+}
+
 // source describes the data for a report.
 func (f *dataFile) source(data source) *report.Source {
 	from := &report.Source{Data: displayName(data.brief().String()), Language: report.Command}
-	for _, axis := range f.axes {
+	for _, axis := range f.found.Axes {
 		from.Axes = append(from.Axes, report.Axis(axis))
 	}
 	return from

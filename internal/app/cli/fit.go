@@ -126,7 +126,7 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	r := report.ForFit(res, condition, &f.options, origin)
 	stamp(r, origin, argument("file", data.String()), argument("output", f.output.path))
 	note(r, "Read the start as", initial.Reading)
-	note(r, "Read", f.data.reading)
+	f.data.describe(r)
 	return cmp.Or(write(cmd.OutOrStdout(), r, f.json), ended)
 }
 

@@ -27,7 +27,7 @@ func (f *fitFlags) addFlags(cmd *cobra.Command, startsUsage string) {
 	addFractionFlag(cmd, &f.options.Target, "target", "stop at this relative error (default: go on while it falls)")
 	flags.BoolVar(&f.options.NoCompression, "no-compress", false, "take every step on the full tensor")
 	f.data.addFlags(cmd)
-	f.data.addWeightFlags(cmd)
+	f.data.addWeightFlags(cmd, &f.options.Storage)
 	addBackendFlag(cmd, &f.options.Backend)
 	addMaxMemoryFlag(cmd, &f.options.MaxMemory)
 	addJobsFlag(cmd, &f.options.Workers, "starts")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -57,6 +58,20 @@ func withLimitFlag(err error) error {
 		return fmt.Errorf("%w (--max-memory sets the limit)", err)
 	}
 	return err
+}
+
+// addWordFlag adds a flag that takes one of those words.
+func addWordFlag[W ~string](cmd *cobra.Command, word *W, name, usage string, words ...W) {
+	var names []string
+	for _, w := range words {
+		names = append(names, string(w))
+	}
+	cmd.Flags().Var(parsedFlag{strings.Join(names, "|"), func(text string) error {
+		if *word = W(text); !slices.Contains(words, *word) {
+			return errors.New("want " + strings.Join(names, " or "))
+		}
+		return nil
+	}}, name, usage)
 }
 
 func addCountFlag(cmd *cobra.Command, count *int, name, usage string) {

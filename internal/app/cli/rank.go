@@ -122,7 +122,7 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 		drawn = figure.Ranked{RankResult: res}.Save(r.plot)
 	}
 	plot := prose.If(drawn == nil, r.plot)
-	note(summary, "Read", r.data.reading)
+	r.data.describe(summary)
 	note(summary, "Wrote the models to", r.dir)
 	note(summary, "Wrote", plot)
 	stamp(summary, from, argument("file", data.String()), argument("output", r.dir), argument("plot", plot))

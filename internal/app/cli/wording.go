@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -13,6 +14,9 @@ func message(err error) string {
 	text := tensorio.Reword(err, asFlag)
 	if errors.Is(err, tensorio.ErrDense) {
 		text += ": 'sbtd fit FILE --model cp:3 -o model.json' fits one and gives its κ"
+	}
+	if errors.Is(err, sbtd.ErrRepeated) {
+		text += "; --sum-repeats adds them up"
 	}
 	return text
 }
@@ -40,6 +44,8 @@ var optionFlags = map[tensorio.Option]string{
 	tensorio.OptionDecimal:     "--decimal",
 	tensorio.OptionMaxFileSize: "--max-file-size",
 	tensorio.OptionFactors:     "--factors",
+	tensorio.OptionAbsent:      "--absent",
+	tensorio.OptionSumRepeats:  "--sum-repeats",
 }
 
 // asFlag spells a setting as it is typed in a shell.

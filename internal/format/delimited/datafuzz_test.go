@@ -25,8 +25,8 @@ func FuzzReadLong(f *testing.F) {
 	f.Add([]byte("sep=;\n\"a\";\"b\";\"v\"\n1;x;1;0,5\n2;y;2;\n"), uint8(3))
 	f.Fuzz(func(t *testing.T, text []byte, choices uint8) {
 		opts := Options{Header: value.Choice(choices % 3), Index: value.Choice(choices / 3 % 3)}
-		if l, err := ReadLong(text, opts, value.NewBudget(1<<20)); err == nil {
-			requireAxesFit(t, l.Tensor, l.Axes)
+		if l, err := ReadLong(text, opts, value.Listing{}, value.NewBudget(1<<20)); err == nil {
+			requireAxesFit(t, kernels.Tensor{Dims: l.Dims, Data: l.Values}, l.Axes)
 		}
 	})
 }

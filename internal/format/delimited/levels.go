@@ -28,8 +28,8 @@ type levels struct {
 	slice []int
 }
 
-// survey checks the shape of every row, and collects the levels of each mode.
-func (t longTable) survey(b *value.Budget) ([]levels, error) {
+// survey checks the shape of every row, and collects the levels of each mode. It also counts the rows.
+func (t longTable) survey(asList bool, b *value.Budget) ([]levels, int, error) {
 	modes, cells := make([]levels, t.width-1-t.first), make([]cell, t.width)
 	for d := range modes {
 		modes[d] = levels{name: t.names[t.first+d], code: map[string]int{}}
@@ -37,7 +37,7 @@ func (t longTable) survey(b *value.Budget) ([]levels, error) {
 	codes, sizes, rows := make([]int, len(modes)), make([]int, len(modes)), 0
 	for r := range t.rows() {
 		if err := t.split(r, cells); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		var kept []int
 		for d := range modes {
@@ -45,7 +45,7 @@ func (t longTable) survey(b *value.Budget) ([]levels, error) {
 			code, known := m.code[string(text)]
 			if !known {
 				if len(text) == 0 {
-					return nil, fmt.Errorf("%s: the cell is empty, so the value has no place", r.place(t.first+d))
+					return nil, 0, fmt.Errorf("%s: the cell is empty, so the value has no place", r.place(t.first+d))
 				}
 				if kept == nil {
 					kept = make([]int, len(modes))
@@ -61,13 +61,16 @@ func (t longTable) survey(b *value.Budget) ([]levels, error) {
 			modes[d].compare(codes[d], codes)
 		}
 		if rows++; rows%rowsBetweenChecks == 0 {
-			trial := *b
-			if _, err := trial.Array(sizes...); err != nil {
-				return nil, cmp.Or(t.checkRepeats(modes, rows, rows), err)
+			trial, taken := *b, sizes
+			if asList {
+				taken = []int{rows, len(modes) + 1}
+			}
+			if _, err := trial.Array(taken...); err != nil {
+				return nil, 0, cmp.Or(t.checkRepeats(modes, rows, rows), err)
 			}
 		}
 	}
-	return modes, cmp.Or(t.checkRepeats(modes, rows, rows*9/10), checkCrossed(modes))
+	return modes, rows, cmp.Or(t.checkRepeats(modes, rows, rows*9/10), checkCrossed(modes))
 }
 
 func (m *levels) compare(code int, row []int) {

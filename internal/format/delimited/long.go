@@ -4,13 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 // ErrNotLong refuses a text that does not start as a long table does.
@@ -20,14 +18,14 @@ var ErrNotLong = errors.New("the text is neither a .tns file nor a long table, w
 // rowNames matches the names that pandas and R give to an index which they have read back.
 var rowNames = regexp.MustCompile(`^(Unnamed: \d+|\.\.\.1|)$`)
 
-// Long is the tensor of a long table, with NaN for what is missing.
+// Long is the entries of a long table.
 type Long struct {
-	Tensor kernels.Tensor
-	Axes   []value.Axis
-	// Value is the name of the last column.
+	value.Cells
+	Axes []value.Axis
+	// Value is the name of the column of values.
 	Value string
-	// Missing counts the NaN entries, and Skipped the columns that name the rows.
-	Missing, Skipped int
+	// Skipped counts the columns that name the rows.
+	Skipped int
 }
 
 // longTable is the rows below the header. The columns of the modes start at first.
@@ -39,12 +37,12 @@ type longTable struct {
 
 // ReadLong reads a table with a header, a column for each mode and the value last. The slices
 // of a mode are sorted, so the order of the rows does not matter.
-func ReadLong(text []byte, opts Options, b *value.Budget) (Long, error) {
+func ReadLong(text []byte, opts Options, how value.Listing, b *value.Budget) (Long, error) {
 	t, err := newLongTable(text, opts)
 	if err != nil {
 		return Long{}, err
 	}
-	modes, err := t.survey(b)
+	modes, rows, err := t.survey(how.Keep, b)
 	if err != nil {
 		return Long{}, err
 	}
@@ -54,14 +52,15 @@ func ReadLong(text []byte, opts Options, b *value.Budget) (Long, error) {
 		if err != nil {
 			return Long{}, err
 		}
-		l.Axes, l.Tensor.Dims = append(l.Axes, axis), append(l.Tensor.Dims, len(axis.Values)+len(axis.Labels))
+		l.Axes, l.Dims = append(l.Axes, axis), append(l.Dims, len(axis.Values)+len(axis.Labels))
 	}
-	length, err := b.Array(l.Tensor.Dims...)
+	c, err := how.Collect(l.Dims, rows, true, false, b)
 	if err != nil {
 		return Long{}, err
 	}
-	l.Tensor.Data = slices.Repeat([]float64{math.NaN()}, length)
-	return l, t.fill(&l, modes)
+	err = t.fill(c, modes)
+	l.Cells = c.Cells
+	return l, err
 }
 
 func newLongTable(text []byte, opts Options) (t longTable, err error) {
@@ -154,34 +153,29 @@ func startDistinctly(rows []row) bool {
 }
 
 // fill puts each row's value in its place.
-func (t longTable) fill(l *Long, modes []levels) error {
-	const wordBits = 64
-	x, cells := l.Tensor, make([]cell, t.width)
-	seen := make([]uint64, len(x.Data)/wordBits+1)
-	place := func(r row) (at int) {
+func (t longTable) fill(c *value.Collector, modes []levels) error {
+	cells := make([]cell, t.width)
+	place := func(r row, index []int) []int {
 		_ = t.split(r, cells) // survey has checked the row
-		for d := len(modes) - 1; d >= 0; d-- {
-			at = at*x.Dims[d] + modes[d].slice[modes[d].code[string(cells[t.first+d].text)]]
+		for d := range modes {
+			index = append(index, modes[d].slice[modes[d].code[string(cells[t.first+d].text)]])
 		}
-		return at
+		return index
 	}
-	l.Missing = len(x.Data)
+	var index []int
 	for r := range t.rows() {
-		at := place(r)
-		if seen[at/wordBits]&(1<<(at%wordBits)) != 0 {
-			for earlier := range t.rows() {
-				if place(earlier) == at {
-					return fmt.Errorf("line %d repeats the entry of line %d; keep one, or add a column that tells them apart", r.line, earlier.line)
-				}
-			}
-		}
-		seen[at/wordBits] |= 1 << (at % wordBits)
+		index = place(r, index[:0])
 		v, err := t.entry(r, t.width-1, cells[t.width-1])
 		if err != nil {
 			return err
 		}
-		if x.Data[at] = v; !math.IsNaN(v) {
-			l.Missing--
+		if c.Put(index, v, 1) == nil {
+			continue
+		}
+		for earlier := range t.rows() {
+			if slices.Equal(place(earlier, nil), index) {
+				return value.Errorf("%w, or add a column that tells them apart", value.Repeated(fmt.Sprint("line ", earlier.line), fmt.Sprint("line ", r.line)))
+			}
 		}
 	}
 	return nil

@@ -16,15 +16,22 @@ type Data struct {
 	Tensor, Weights kernels.Tensor
 	// RowMajor says that both have their last index fastest.
 	RowMajor bool
-	Axes     []value.Axis
-	Reading  string
+	// Cells is set if the file lists its entries.
+	Cells   *value.Cells
+	Axes    []value.Axis
+	Reading string
 }
 
 // FindData returns the one data tensor in file, or under the path. Unless weightsPath is
-// empty it names the weights, which are no candidate for the tensor. If asStored is set, it
-// keeps the order of the file.
-func FindData(file value.Value, path, weightsPath string, asStored bool, b *value.Budget) (d Data, err error) {
-	file = refold(file)
+// empty it names the weights, which are no candidate for the tensor. If a list may be kept,
+// so is the order of the file.
+func FindData(file value.Value, path, weightsPath string, how value.Listing, b *value.Budget) (d Data, err error) {
+	if file, err = markCOO(refold(file)); err != nil {
+		return d, err
+	}
+	if file.Class == coo {
+		return findCOO(file, weightsPath, how, b)
+	}
 	var weights value.Field
 	var taken []string
 	if weightsPath != "" {
@@ -40,10 +47,20 @@ func FindData(file value.Value, path, weightsPath string, asStored bool, b *valu
 	if taken != nil && x.Name == weights.Name {
 		return d, value.Unfit(fmt.Errorf("%s cannot be both the data and its weights", x.Name))
 	}
-	if d.RowMajor = asStored && x.LoadRows != nil && (taken == nil || weights.LoadRows != nil); d.RowMajor {
+	if x, err = asList(x, b); err != nil {
+		return d, err
+	}
+	if d.RowMajor = how.Keep && x.LoadRows != nil && (taken == nil || weights.LoadRows != nil); d.RowMajor {
 		x.Load, weights.Load = x.LoadRows, weights.LoadRows
 	}
-	if d.Tensor, err = loadTensor(x, b); err != nil {
+	if x.LoadCells != nil && x.Filled() {
+		how.Keep = how.Keep && taken == nil
+		cells, err := x.LoadCells(how)
+		if err != nil {
+			return d, within(x.Name, err)
+		}
+		d.Cells, d.Tensor = &cells, kernels.Tensor{Dims: cells.Dims, Data: cells.Values}
+	} else if d.Tensor, err = loadTensor(x, b); err != nil {
 		return d, err
 	}
 	if taken != nil {

@@ -175,7 +175,7 @@ func TestEntriesAreRearranged(t *testing.T) {
 }
 
 func tensorIn(file value.Value, path string, b *value.Budget) (kernels.Tensor, error) {
-	d, err := FindData(file, path, "", false, b)
+	d, err := FindData(file, path, "", value.Listing{}, b)
 	return d.Tensor, err
 }
 

@@ -92,13 +92,13 @@ func TestDataIsPutTogether(t *testing.T) {
 	budget := value.NewBudget(1 << 20)
 	unfolded := record("X DimX W", array(2, 6), row(2, 3, 2), array(2, 6))
 	for _, path := range []string{"", "X"} {
-		d, err := FindData(unfolded, path, "W", false, budget)
+		d, err := FindData(unfolded, path, "W", value.Listing{}, budget)
 		require.NoError(t, err)
 		want := kernels.Tensor{Dims: []int{2, 3, 2}, Data: []float64{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}}
 		assert.Equal(t, Data{Tensor: want, Weights: want, Reading: "tensor X (2×3×2), folded as DimX says, weights W"}, d)
 	}
 	second := value.Array(kernels.Tensor{Dims: []int{2, 2}, Data: []float64{5, 6, 7, 8}})
-	d, err := FindData(record("eems", cell(array(2, 2), second)), "", "", false, budget)
+	d, err := FindData(record("eems", cell(array(2, 2), second)), "", "", value.Listing{}, budget)
 	require.NoError(t, err)
 	assert.Equal(t, kernels.Tensor{Dims: []int{2, 2, 2}, Data: []float64{1, 5, 2, 6, 3, 7, 4, 8}}, d.Tensor)
 
@@ -110,7 +110,7 @@ func TestDataIsPutTogether(t *testing.T) {
 		`with Options.WeightsVar="mask"`:  record("mask tensor", cube, cube),
 		"name it with Options.WeightsVar": record("X M", cube, cube),
 	} {
-		_, err := FindData(file, "", "", false, budget)
+		_, err := FindData(file, "", "", value.Listing{}, budget)
 		assert.ErrorContains(t, err, want)
 	}
 }
@@ -132,7 +132,7 @@ func TestAxesNeedAMark(t *testing.T) {
 		"by length":     {record("X EmAx y", array(2, 3, 4), row(em...), row(1, 2)), []value.Axis{{}, {Name: "EmAx", Values: em}, {}}},
 		"equal lengths": {record("X EmAx ExAx", x, row(em...), row(ex...)), nil},
 	} {
-		d, err := FindData(test.file, "", "", false, value.NewBudget(1<<20))
+		d, err := FindData(test.file, "", "", value.Listing{}, value.NewBudget(1<<20))
 		require.NoError(t, err, name)
 		assert.Equal(t, test.want, d.Axes, name)
 	}

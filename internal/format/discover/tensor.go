@@ -1,10 +1,7 @@
 package discover
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
@@ -13,9 +10,9 @@ import (
 )
 
 func loadTensor(f value.Field, b *value.Budget) (kernels.Tensor, error) {
-	if f.Class == "sptensor" {
-		t, err := densify(f, b)
-		return t, within(f.Name, err)
+	f, err := asList(f, b)
+	if err != nil {
+		return kernels.Tensor{}, err
 	}
 	return load(f, max(len(f.Dims), 1))
 }
@@ -98,46 +95,4 @@ func unwrapped(f value.Field) value.Field {
 		f.Value = data.Value
 	}
 	return f
-}
-
-// densify fills in the Tensor Toolbox's sparse tensor.
-func densify(f value.Field, b *value.Budget) (kernels.Tensor, error) {
-	var size, subs, vals []float64
-	for name, dst := range map[string]*[]float64{"size": &size, "subs": &subs, "vals": &vals} {
-		field, _ := f.Field(name)
-		if field.Kind != value.Numeric {
-			return kernels.Tensor{}, cmp.Or(field.Refusal, errors.New("an sptensor needs numbers in size, subs and vals"))
-		}
-		var err error
-		if *dst, err = field.Load(); err != nil {
-			return kernels.Tensor{}, err
-		}
-	}
-	counts := func(x, most float64) bool { return x >= 1 && x <= most && x == math.Trunc(x) }
-	dims := make([]int, len(size))
-	for d, n := range size {
-		if !counts(n, math.MaxInt32) {
-			return kernels.Tensor{}, fmt.Errorf("the sptensor has the size %v", n)
-		}
-		dims[d] = int(n)
-	}
-	if len(dims) == 0 || len(subs) != len(vals)*len(dims) {
-		return kernels.Tensor{}, errors.New("the sptensor's size, subs and vals do not match")
-	}
-	if _, err := b.Array(dims...); err != nil {
-		return kernels.Tensor{}, err
-	}
-	t := kernels.NewTensor(dims...)
-	for i, v := range vals {
-		at := 0
-		for d, n := range slices.Backward(dims) {
-			index := subs[i+d*len(vals)]
-			if !counts(index, float64(n)) {
-				return kernels.Tensor{}, fmt.Errorf("the sptensor has the index %v in a mode of size %d", index, n)
-			}
-			at = at*n + int(index) - 1
-		}
-		t.Data[at] += v
-	}
-	return t, nil
 }

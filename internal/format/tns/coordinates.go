@@ -3,6 +3,7 @@ package tns
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
@@ -103,22 +104,20 @@ func (s *scanner) entry(index []int) (x float64, err error) {
 	return x, err
 }
 
-// scatter reads the rest of the text, and hands each entry to put with its place in the dense tensor.
-func (s *scanner) scatter(dims []int, e extent, put func(at int, x float64) error) error {
+// scatter reads the rest of the text, and hands each entry to put with its index from 0.
+func (s *scanner) scatter(dims []int, e extent, put func(index []int, x float64) error) error {
 	index, origin := make([]int, len(dims)), e.origin()
 	for s.more() {
 		x, err := s.entry(index)
 		if err != nil {
 			return err
 		}
-		at := 0
-		for d := len(dims) - 1; d >= 0; d-- {
-			if index[d]-origin >= dims[d] {
-				return s.errorf("index %d in column %d is outside %d to %d%s", index[d], d+1, origin, dims[d]-1+origin, e.originNote())
+		for d := range index {
+			if index[d] -= origin; index[d] >= dims[d] {
+				return s.errorf("index %d in column %d is outside %d to %d%s", index[d]+origin, d+1, origin, dims[d]-1+origin, e.originNote())
 			}
-			at = at*dims[d] + index[d] - origin
 		}
-		if err := put(at, x); err != nil {
+		if err := put(index, x); err != nil {
 			return err
 		}
 	}
@@ -140,39 +139,36 @@ func (s *scanner) sparse(dims []int, entries int, b *value.Budget) (value.Value,
 	return s.list(dims, e, b)
 }
 
-// list checks the entries in the rest of the text. Loading it refuses repeated coordinates,
-// which some tools add up and others overwrite.
+// list stands for the entries in the rest of the text. Some tools add up repeated coordinates and others overwrite
+// them, so loading refuses them unless it is told to sum.
 func (s *scanner) list(dims []int, e extent, b *value.Budget) (value.Value, error) {
 	start := *s
-	if err := s.scatter(dims, e, func(int, float64) error { return nil }); err != nil {
-		return value.Value{}, err
+	if !slices.EqualFunc(e.dims(), dims, func(needed, n int) bool { return needed <= n }) && e.entries > 0 {
+		return value.Value{}, s.scatter(dims, e, func([]int, float64) error { return nil }) // which names the line
 	}
-	load := func() ([]float64, error) {
-		n, err := b.Array(dims...)
+	for s.more() {
+		s.line = nil
+	}
+	return value.Listed(dims, func(how value.Listing) (value.Cells, error) {
+		c, err := how.Collect(dims, e.entries, false, false, b)
 		if err != nil {
-			return nil, fmt.Errorf("as a dense %s tensor: %w", value.Shape(dims), err)
+			return value.Cells{}, err
 		}
-		s, data, seen := start, make([]float64, n), make([]byte, n/8+1)
-		err = s.scatter(dims, e, func(at int, x float64) error {
-			if seen[at/8]&(1<<(at%8)) != 0 {
-				return s.errorf("line %d has the same indices; merge the two entries", start.lineOf(at, dims, e))
+		s := start
+		err = s.scatter(dims, e, func(index []int, x float64) error {
+			if c.Put(index, x, 1) != nil {
+				return value.Repeated(fmt.Sprint("line ", start.lineOf(index, dims, e)), fmt.Sprint("line ", s.lines.Number))
 			}
-			seen[at/8] |= 1 << (at % 8)
-			data[at] = x
 			return nil
 		})
-		if err != nil {
-			return nil, err
-		}
-		return data, nil
-	}
-	return value.Value{Kind: value.Numeric, Dims: dims, Load: load}, nil
+		return c.Cells, err
+	}), nil
 }
 
-// lineOf returns the first line with the entry at a place in the dense tensor.
-func (s scanner) lineOf(place int, dims []int, e extent) int {
-	_ = s.scatter(dims, e, func(at int, _ float64) error { // the list has been checked
-		if at == place {
+// lineOf returns the first line with that index.
+func (s scanner) lineOf(wanted, dims []int, e extent) int {
+	_ = s.scatter(dims, e, func(index []int, _ float64) error { // the list has been checked
+		if slices.Equal(index, wanted) {
 			return io.EOF
 		}
 		return nil

@@ -114,7 +114,7 @@ var refused = map[string]string{
 	"sptensor\n2\n2 2\n2\n0 0 1\n2 1 1":       "line 6: index 2 in column 1 is outside 0 to 1; indices start at 0, as line 5",
 	"sptensor\n2\n2 2\n1\n1 1 1\n2 1 1":       "claims 1 entries, and 2 follow",
 	"1 1 1 5\n1 1 5\n2 2 2 1":                 "line 2",
-	"1 1 1 5\n1 1 1 6":                        "line 2: line 1 has the same",
+	"1 1 1 5\n1 1 1 6":                        "line 2 repeats the indices of line 1",
 	"99999 99999 99999 1":                     "over the limit",
 	strings.Replace(ktensor, "3 2", "2 3", 1): "calls for 3×2",
 }

@@ -21,6 +21,8 @@ var (
 	Decimal     = Setting{Option: "Decimal"}
 	MaxFileSize = Setting{Option: "MaxFileSize"}
 	Factors     = Setting{Option: "Factors"}
+	Absent      = Setting{Option: "Absent"}
+	SumRepeats  = Setting{Option: "SumRepeats"}
 )
 
 // Is returns the option with the given value.

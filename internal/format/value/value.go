@@ -36,6 +36,8 @@ type Value struct {
 	Load func() ([]float64, error)
 	// LoadRows is set if the file has the last index fastest. It is Load in that order, and makes no copy.
 	LoadRows func() ([]float64, error)
+	// LoadCells is set if the file lists the entries with their indices.
+	LoadCells func(Listing) (Cells, error)
 
 	Text string
 

@@ -56,7 +56,7 @@ func eachProblem(t *testing.T, shapes []manifold.Shape, weight func(rng *rand.Ra
 				terms = append(terms, term)
 			}
 			var err error
-			p.data, err = observed.New(env, a)
+			p.data, err = observed.New(env, a, observed.AsArray, 0)
 			require.NoError(t, err)
 			p.Space, err = tangent.New(env, terms)
 			require.NoError(t, err)

@@ -24,7 +24,7 @@ func (p *product) inClosedForm(env *scratch.Env) (squares float64) {
 	}
 	summands := p.summands()
 	for _, factors := range summands {
-		p.subtract(env, factors)
+		p.add(env, -1, factors)
 		for _, others := range summands {
 			squares += innerProduct(env, factors, others)
 		}
@@ -55,8 +55,8 @@ func innerProduct(env *scratch.Env, a, b []Factor) float64 {
 	return simd.Dot(all, env.Product(scratch.T, scratch.N, a[0].Matrix, b[0].Matrix).Data)
 }
 
-// subtract takes the MTTKRPs of a model from the results.
-func (p *product) subtract(env *scratch.Env, model []Factor) {
+// add adds a multiple of the MTTKRPs of a model to the results.
+func (p *product) add(env *scratch.Env, times float64, model []Factor) {
 	defer env.Release(env.Mark())
 	own, grams := env.Matrices(len(p.with)), env.Matrices(len(p.with))
 	for g, f := range p.with {
@@ -75,7 +75,7 @@ func (p *product) subtract(env *scratch.Env, model []Factor) {
 				simd.MulTo(others.Data, others.Data, gram.Data)
 			}
 		}
-		env.Gemm(scratch.N, scratch.N, -1, own[g], others, 1, f.Matrix)
+		env.Gemm(scratch.N, scratch.N, times, own[g], others, 1, f.Matrix)
 	}
 }
 

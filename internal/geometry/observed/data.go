@@ -18,19 +18,19 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// form is a way to hold the entries. It numbers the modes as the caller does.
+// form is a way to hold the entries, or this process's part of them. It numbers the modes as the caller does.
 type form interface {
 	// contract is [Data.Contract], for the values and weights as they are stored.
 	contract(env *scratch.Env, p *product) (squares float64)
-	// weights overwrites dst with the stored weights, 0 for a missing entry, of some fibres along the last
-	// mode of order, from that index of it on.
-	weights(env *scratch.Env, dst kernels.Matrix, order, fibres []int, from int)
+	// weights overwrites dst with the stored weights, 0 for a missing entry, of some fibres along the last mode of
+	// order, from that index of it on. It takes absent from each, and gives 0 for an entry that it does not hold.
+	weights(dst kernels.Matrix, order, fibres []int, from int, absent float64)
 	// sample returns about that share of the positive weights, chosen by their indices alone.
 	sample(share float64) weightSample
 	// keeping returns the form in which slice i of mode d is slice rows[d][i], or is left out if that is negative.
 	keeping(rows [][]int32, dims []int) form
-	// total replaces x by its sum over all who hold a part of the data.
-	total(env *scratch.Env, x []float64)
+	// survey takes one look at the entries.
+	survey(env *scratch.Env) (survey, error)
 }
 
 // Data is a tensor Y with weights W, which are 0 where an entry is missing. It never changes.
@@ -57,7 +57,10 @@ type Data struct {
 	// Scales, unless nil, is what [Data.Levelled] has multiplied each slice of each mode by.
 	Scales [][]float64
 
-	form  form
+	form form
+	// zeros says that the entries which no form holds are 0, and not missing. group has the processes that hold parts.
+	zeros bool
+	group *Group
 	found survey
 	// fastest lists the caller's modes as they lie in memory.
 	fastest []int
@@ -68,10 +71,27 @@ type Data struct {
 // mostExp keeps the inverses of the units finite.
 const mostExp = 1000
 
-// newData takes the sums that every solver needs.
-func newData(env *scratch.Env, f form, dims, fastest []int, s survey) (*Data, error) {
+// observe checks the entries of a form.
+func observe(env *scratch.Env, f form, dims, fastest []int, zeros bool, group *Group) (*Data, error) {
+	s, err := f.survey(env)
+	if err != nil {
+		return nil, err
+	}
+	s.share(group)
+	switch absent := s.stored < scratch.Size(dims); {
+	case absent && zeros:
+		s.lightest, s.heaviest = min(s.lightest, 1), max(s.heaviest, 1)
+	case absent:
+		s.gaps = true
+	}
+	return newData(env, &Data{Dims: dims, form: f, fastest: fastest, zeros: zeros && s.stored < scratch.Size(dims), group: group}, s)
+}
+
+// newData completes data that has only its size and its form, with the sums that every solver needs.
+func newData(env *scratch.Env, x *Data, s survey) (*Data, error) {
 	unit := max(s.heaviest, math.Ldexp(1, -mostExp))
-	x := &Data{Dims: dims, Order: scratch.Indices(len(dims)), Weight: unit, Stored: s.stored, Heaviest: s.heaviest / unit, form: f, found: s, fastest: fastest, gain: 1, level: 1, heaviest: unit}
+	x.Order, x.Weight, x.Stored, x.Heaviest = scratch.Indices(len(x.Dims)), unit, s.stored, s.heaviest/unit
+	x.found, x.gain, x.level, x.heaviest = s, 1, 1, unit
 	_, x.Exp = math.Frexp(s.largest)
 	x.Exp, x.Weighted = min(max(x.Exp, -mostExp), mostExp), s.lightest < unit
 	x.count(env, s.gaps)
@@ -96,17 +116,20 @@ func newData(env *scratch.Env, f form, dims, fastest []int, s survey) (*Data, er
 	if x.Weighted {
 		x.Coverage = x.Squares(env, Weights()) / x.Size()
 	}
-	x.Complete = x.Entries == x.Size() && !x.Weighted
+	x.Complete = x.full() && !x.Weighted
 	x.sortModes()
 	return x, env.Context.Err()
 }
+
+// full reports whether every entry counts. Beyond 2⁵³ a count would not show a few gaps.
+func (x *Data) full() bool { return !x.found.gaps || x.Entries == x.Size() && x.Entries < 1<<53 }
 
 // Plain returns the complete data of a finite tensor of moderate size, in its own units and order of modes.
 func Plain(x kernels.Tensor) *Data {
 	size := float64(len(x.Data))
 	return &Data{
 		Order: scratch.Indices(len(x.Dims)), Dims: x.Dims, Weight: 1, Entries: size, Stored: size, Norm: simd.Norm(x.Data), Coverage: 1, Heaviest: 1, Complete: true,
-		form: newDense(Array{Tensor: x}, x.Dims, make([]int, len(x.Dims))), fastest: scratch.Indices(len(x.Dims)), gain: 1, level: 1, heaviest: 1,
+		found: survey{cheapest: size}, form: newDense(Array{Tensor: x}, x.Dims, make([]int, len(x.Dims))), fastest: scratch.Indices(len(x.Dims)), gain: 1, level: 1, heaviest: 1,
 	}
 }
 
@@ -196,7 +219,7 @@ func (x *Data) WithoutEmptySlices() *Data {
 	}
 	kept.form = x.form.keeping(Outward(x, rows), Outward(x, kept.Dims))
 	kept.Coverage *= x.Size() / kept.Size()
-	kept.Complete = !x.Weighted && x.Entries == kept.Size()
+	kept.Complete = !x.Weighted && kept.full()
 	return &kept
 }
 
@@ -217,8 +240,9 @@ func (x *Data) Select(env *scratch.Env, d int, kept []int) (*Data, error) {
 	dims[d] = len(kept)
 	dims = Outward(x, dims)
 	found := x.found
-	found.squares, found.unweighed, found.stored = 0, 0, x.Stored*float64(len(kept))/float64(x.Dims[d])
-	return newData(env, x.form.keeping(Outward(x, rows), dims), dims, x.fastest, found)
+	share := float64(len(kept)) / float64(x.Dims[d])
+	found.squares, found.unweighed, found.stored, found.cheapest = 0, 0, share*found.stored, share*found.cheapest
+	return newData(env, &Data{Dims: dims, form: x.form.keeping(Outward(x, rows), dims), fastest: x.fastest, zeros: x.zeros, group: x.group}, found)
 }
 
 // Reweighted returns the same data with W multiplied by gain.
@@ -231,11 +255,14 @@ func (x *Data) Reweighted(gain float64) *Data {
 // Cost is what a pass with that many columns of model and factors takes, in the multiply-adds of a matrix
 // product. It is that of the cheapest form, so that a choice by cost does not depend on the form.
 func (x *Data) Cost(columns float64) float64 {
-	const (
-		reading = 16 // the columns that reading an entry is worth
-		listed  = 8  // how much more a column costs for an entry of a list, in each mode
-	)
-	return min(x.Size(), listed*float64(len(x.Dims))*x.Entries) * (columns + reading)
+	const reading = 16 // the columns that reading an entry is worth
+	return min(x.Size(), listed*float64(len(x.Dims))*x.found.cheapest) * (columns + reading)
+}
+
+// Unfolds reports whether a matrix with that many columns for each fibre of mode d is small beside the data as it is
+// stored, or small in any case.
+func (x *Data) Unfolds(d, columns int) bool {
+	return x.Size()/float64(x.Dims[d])*float64(columns) <= max(x.Stored, 1<<18) || x.Stored >= x.Size()
 }
 
 // Ones returns a column of ones for each mode.

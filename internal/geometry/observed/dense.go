@@ -19,14 +19,35 @@ type Array struct {
 	RowMajor bool
 }
 
-// New checks an array whose sizes are valid. It keeps the array, and only reads it.
-func New(env *scratch.Env, a Array) (*Data, error) {
-	f := newDense(a, a.Dims, make([]int, len(a.Dims)))
-	s, err := f.survey(env)
-	if err != nil {
+// New checks an array whose sizes are valid. It keeps the array, and only reads it. Unless it is told to, it makes a
+// list of no more than spare bytes.
+func New(env *scratch.Env, a Array, storage Storage, spare float64) (*Data, error) {
+	f, most := newDense(a, a.Dims, make([]int, len(a.Dims))), cheaperListed(a.Dims)
+	if storage == AsList {
+		most = float64(len(a.Data))
+	}
+	var zeros bool
+	f.cheapest, zeros = a.shorterList(most)
+	if bytes := f.cheapest * float64(12*len(a.Dims)+40); storage == AsList || storage == Cheaper && f.cheapest < most && f.cheapest > 0 && bytes <= spare {
+		return NewList(env, f.entries(a, int(f.cheapest), zeros), AsList, 0, nil)
+	}
+	return observe(env, f, a.Dims, f.stored, false, nil)
+}
+
+// NewBlock is New for this process's block of a tensor of that size. The blocks must tile it.
+func NewBlock(env *scratch.Env, a Array, dims, corner []int, group *Group) (*Data, error) {
+	if err := group.checkTiling(dims, corner, a.Dims); err != nil {
 		return nil, err
 	}
-	return newData(env, f, a.Dims, f.stored, s)
+	f, fastest, rowMajor := newDense(a, dims, corner), scratch.Indices(len(dims)), []float64{0}
+	f.cheapest, _ = a.shorterList(cheaperListed(a.Dims))
+	if a.RowMajor {
+		rowMajor[0] = 1
+	}
+	if group.sum(rowMajor, 0); rowMajor[0] > 0 {
+		slices.Reverse(fastest)
+	}
+	return observe(env, f, dims, fastest, false, group)
 }
 
 // dense is the form of an Array, which may be a block of the tensor.
@@ -34,8 +55,9 @@ type dense struct {
 	y, w []float64
 	axes []axis
 	// stored lists the modes from the fastest to the slowest.
-	stored []int
-	dims   []int // of the tensor
+	stored   []int
+	dims     []int   // of the tensor
+	cheapest float64 // see survey
 }
 
 // axis lists the slices of one mode that an array holds: their numbers in the tensor, rising, and where they start.
@@ -73,9 +95,7 @@ func (f *dense) keeping(rows [][]int32, dims []int) form {
 	return &kept
 }
 
-func (*dense) total(*scratch.Env, []float64) {}
-
-func (f *dense) weights(_ *scratch.Env, dst kernels.Matrix, order, fibres []int, from int) {
+func (f *dense) weights(dst kernels.Matrix, order, fibres []int, from int, _ float64) {
 	offset := func(d, row int) int {
 		if i, held := slices.BinarySearch(f.axes[d].rows, int32(row)); held {
 			return f.axes[d].offsets[i]
@@ -119,7 +139,7 @@ func (f *dense) sample(share float64) weightSample {
 
 // survey looks at the entries a run at a time.
 func (f *dense) survey(env *scratch.Env) (survey, error) {
-	const run = 4096
+	const run = surveyRun
 	runs := (len(f.y) + run - 1) / run
 	shares := shareCount(8*float64(len(f.y)), math.Inf(1), 1)
 	found, faults := slices.Repeat([]survey{newSurvey(f.w != nil)}, shares), make([]int, shares)
@@ -144,7 +164,7 @@ func (f *dense) survey(env *scratch.Env) (survey, error) {
 			found[0].merge(found[share])
 		}
 	}
-	found[0].stored = float64(len(f.y))
+	found[0].stored, found[0].cheapest = float64(len(f.y)), f.cheapest
 	return found[0], nil
 }
 

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/kernels"
@@ -91,6 +93,8 @@ type product struct {
 	// capped takes the model for a cap on the weights.
 	squared, capped bool
 	with, into      []Factor
+	// background has a list take from each of its entries what an absent zero in its place would give.
+	background bool
 }
 
 // columns is the number of columns of the result.
@@ -128,18 +132,44 @@ func (p *product) weigh(m, y, w []float64) (squares float64) {
 // If the context ends the results mean nothing.
 func (x *Data) Contract(env *scratch.Env, f Field, with []Factor, into []kernels.Matrix) (squares float64) {
 	defer env.Release(env.Mark())
-	p := product{
+	p, gain, weight, scalePower := x.product(env, f, with, into)
+	if x.Complete && !f.data && !f.squared && x.Scales == nil && p.nested() {
+		squares = p.inClosedForm(env)
+	} else {
+		p.background = x.zeros && p.model != nil && !p.capped
+		own := x.outward(p)
+		if squares = x.group.sumProduct(own, x.form.contract(env, own)); p.background {
+			squares = x.addAbsent(env, &p, squares)
+		}
+	}
+	for g, a := range into {
+		for j := 0; j < a.Cols && gain != 1; j++ {
+			simd.ScaleTo(a.Col(j), gain, a.Col(j))
+		}
+		if x.Scales != nil {
+			x.scaleRows(env, p.into[g], scalePower)
+		}
+	}
+	if f.power > 0 {
+		squares *= weight * weight
+	}
+	return squares
+}
+
+// product describes a call of Contract to a form. Its results remain to be multiplied by gain and by that power of
+// the Scales, and its weights by weight.
+func (x *Data) product(env *scratch.Env, f Field, with []Factor, into []kernels.Matrix) (p product, gain, weight float64, scalePower int) {
+	p = product{
 		model: x.factorsOf(env, f, with), moves: f.model.moves, with: slices.Clone(with), into: make([]Factor, len(with)), squared: f.squared,
 		weighing: simd.Weighing{Weight: 1 / x.heaviest, Most: math.Inf(1), Twice: f.power == 2},
 	}
 	for g, a := range into {
 		p.into[g] = Factor{with[g].Modes, a}
 	}
-	weight := x.gain
-	if f.capped {
+	if weight = x.gain; f.capped {
 		weight = x.level
 	}
-	gain, scalePower := math.Pow(weight, float64(f.power)), 1-f.power
+	gain, scalePower = math.Pow(weight, float64(f.power)), 1-f.power
 	if f.power == 0 {
 		p.weighing.Weight, p.weighing.Most = math.Inf(1), 1
 	}
@@ -154,23 +184,7 @@ func (x *Data) Contract(env *scratch.Env, f Field, with []Factor, into []kernels
 	if x.Scales != nil {
 		x.unlevel(env, &p, f.capped, scalePower)
 	}
-	if x.Complete && !f.data && !f.squared && x.Scales == nil && p.nested() {
-		squares = p.inClosedForm(env)
-	} else {
-		squares = x.form.contract(env, x.outward(p))
-	}
-	for g, a := range into {
-		for j := 0; j < a.Cols && gain != 1; j++ {
-			simd.ScaleTo(a.Col(j), gain, a.Col(j))
-		}
-		if x.Scales != nil {
-			x.scaleRows(env, p.into[g], scalePower)
-		}
-	}
-	if f.power > 0 {
-		squares *= weight * weight
-	}
-	return squares
+	return p, gain, weight, scalePower
 }
 
 // factorsOf returns those of the field's model. An unfolding is along the mode that with sets apart, or the last.
@@ -212,8 +226,15 @@ func (x *Data) Squares(env *scratch.Env, f Field) float64 { return x.Contract(en
 // SquaredWeights overwrites dst with the entries of W² along those fibres of the last mode, from that index
 // on.
 func (x *Data) SquaredWeights(env *scratch.Env, dst kernels.Matrix, fibres []int, from int) {
-	x.form.weights(env, dst, x.Order, fibres, from)
 	defer env.Release(env.Mark())
+	absent, own := 0.0, env.Matrix(dst.Dims())
+	if x.zeros {
+		absent = 1
+	}
+	x.form.weights(own, x.Order, fibres, from, absent)
+	x.group.sum(own.Data, 0)
+	floats.AddConst(absent, own.Data)
+	scratch.Copy(dst, own)
 	last, gains := len(x.Dims)-1, env.Floats(len(fibres))
 	for k, fibre := range fibres {
 		gains[k] = x.gain

@@ -7,6 +7,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+
+	"github.com/go-sbtd/terracini/internal/lockstep"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/go-sbtd/terracini/backend"
@@ -107,9 +111,84 @@ func (x tensor) rowMajor() Array {
 
 var holders = []holder{
 	{"column-major", true, alone(func(env *scratch.Env, x tensor) (*Data, error) {
-		return New(env, Array{Tensor: x.Tensor, Weights: x.w})
+		return New(env, Array{Tensor: x.Tensor, Weights: x.w}, AsArray, 0)
 	})},
-	{"row-major", true, alone(func(env *scratch.Env, x tensor) (*Data, error) { return New(env, x.rowMajor()) })},
+	{"row-major", true, alone(func(env *scratch.Env, x tensor) (*Data, error) { return New(env, x.rowMajor(), AsArray, 0) })},
+	{"list", false, alone(listOf(false))},
+	{"list and zeros", false, alone(listOf(true))},
+	{"blocks", true, together(blockOf)},
+	{"shared list", false, together(sharedList(false))},
+	{"shared list and zeros", false, together(sharedList(true))},
+}
+
+// listed returns the entries of x at those offsets but the absent ones, in reverse order.
+func (x tensor) listed(zeros bool, mine func(at int) bool) Entries {
+	e, a := Entries{Dims: x.Dims, Indices: make([][]int, len(x.Dims)), Zeros: zeros}, Array{Tensor: x.Tensor, Weights: x.w}
+	eachIndex(x.Dims, func(at int, index []int) {
+		if !a.listing(at, zeros) || !mine(at) {
+			return
+		}
+		for d, i := range index {
+			e.Indices[d] = append(e.Indices[d], i)
+		}
+		if e.Values = append(e.Values, x.Data[at]); x.w != nil {
+			e.Weights = append(e.Weights, x.w[at])
+		}
+	})
+	for _, index := range e.Indices {
+		slices.Reverse(index)
+	}
+	slices.Reverse(e.Values)
+	slices.Reverse(e.Weights)
+	return e
+}
+
+func listOf(zeros bool) func(*scratch.Env, tensor) (*Data, error) {
+	return func(env *scratch.Env, x tensor) (*Data, error) {
+		return NewList(env, x.listed(zeros, func(int) bool { return true }), AsList, 0, nil)
+	}
+}
+
+// processCount is how many share a tensor. The last holds nothing.
+const processCount = 3
+
+func together(build func(env *scratch.Env, x tensor, process int, g *Group) (*Data, error)) func(*testing.T, backend.Backend, tensor, func(*scratch.Env, *Data)) {
+	return func(t *testing.T, b backend.Backend, x tensor, test func(*scratch.Env, *Data)) {
+		lockstep.Run(processCount, func(process int, reduce func([]float64) error) {
+			g, ctx := NewGroup(t.Context(), reduce)
+			env := scratch.New(ctx, b)
+			data, err := build(env, x, process, g)
+			if err == nil {
+				test(env, data)
+			}
+			assert.NoError(t, g.Finish(err))
+		})
+	}
+}
+
+func sharedList(zeros bool) func(*scratch.Env, tensor, int, *Group) (*Data, error) {
+	return func(env *scratch.Env, x tensor, process int, g *Group) (*Data, error) {
+		return NewList(env, x.listed(zeros, func(at int) bool { return at*at%7%2 == process }), AsList, 0, g)
+	}
+}
+
+// blockOf cuts mode 0 in two, and gives the second process the other layout.
+func blockOf(env *scratch.Env, x tensor, process int, g *Group) (*Data, error) {
+	bounds, corner, own := []int{0, x.Dims[0] / 3, x.Dims[0], x.Dims[0]}, make([]int, len(x.Dims)), tensor{}
+	own.Dims, corner[0] = slices.Clone(x.Dims), bounds[process]
+	own.Dims[0] = bounds[process+1] - corner[0]
+	eachIndex(x.Dims, func(at int, index []int) {
+		if index[0] < corner[0] || index[0] >= bounds[process+1] {
+			return
+		}
+		if own.Data = append(own.Data, x.Data[at]); x.w != nil {
+			own.w = append(own.w, x.w[at])
+		}
+	})
+	if process == 1 {
+		return NewBlock(env, own.rowMajor(), x.Dims, corner, g)
+	}
+	return NewBlock(env, Array{Tensor: own.Tensor, Weights: own.w}, x.Dims, corner, g)
 }
 
 // subject is a Data with the values and weights that it must stand for, in its own modes and units.

@@ -82,7 +82,10 @@ func (x *Data) Levelled(env *scratch.Env) *Data {
 	for _, n := range x.Dims {
 		rows += n
 	}
-	s := x.form.sample(max(leastSample, sliceSample*float64(rows)) / x.Entries)
+	s := newWeightSample(len(x.Dims), 0) // where most entries are absent zeros, all slices have their level
+	if !x.zeros {
+		s = x.form.sample(max(leastSample, sliceSample*float64(rows)) / x.Entries)
+	}
 	s.index = Inward(x, s.index)
 	levels := x.findLevels(env, &s)
 	y.Scales = make([][]float64, len(levels))
@@ -96,7 +99,7 @@ func (x *Data) Levelled(env *scratch.Env) *Data {
 	}
 	// What is left of the sample's weights has one more level, that of the whole.
 	s.index = [][]int32{make([]int32, len(s.logs))}
-	whole := (&Data{Dims: []int{1}, form: x.form}).findLevels(env, &s)[0][0]
+	whole := (&Data{Dims: []int{1}, group: x.group}).findLevels(env, &s)[0][0]
 	y.level = min(math.Exp(math.Log(x.heaviest)-whole), 1e100)
 	y.gain = min(y.level, heaviest)
 	y.Heaviest = math.Sqrt(y.Squares(env, Weights()))
@@ -110,7 +113,7 @@ func (x *Data) Levelled(env *scratch.Env) *Data {
 	selfWeighted := floats.Sum(fourth[0].Data) / second
 	y.Stiff = selfWeighted > stiffFrom*stiffFrom
 	if y.Weighted = math.Abs(selfWeighted*x.Entries/second-1) > levelWithin; !y.Weighted {
-		y.Complete = x.Entries == x.Size()
+		y.Complete = x.full()
 		y = *y.Reweighted(math.Sqrt(x.Entries / second))
 		y.level = y.gain
 	}
@@ -138,14 +141,14 @@ func (x *Data) findLevels(env *scratch.Env, s *weightSample) (levels [][]float64
 				sums[i], sums[n+i], sums[2*n] = sums[i]+pull*v, sums[n+i]+pull, sums[2*n]+math.Abs(v)
 			}
 			sums[2*n+1] = float64(len(s.logs))
-			x.form.total(env, sums)
+			x.group.sum(sums, 0)
 			step := sums[:n]
 			for i := range step {
 				step[i] /= max(sums[n+i], math.SmallestNonzeroFloat64)
 			}
 			floats.Add(levels[d], step)
 			s.lift(d, step, -1)
-			seen[d], change, spread = sums[n:2*n], max(change, floats.Norm(step, 1)/float64(n)), sums[2*n]/sums[2*n+1]
+			seen[d], change, spread = sums[n:2*n], max(change, floats.Norm(step, 1)/float64(n)), sums[2*n]/max(sums[2*n+1], 1)
 		}
 		if sweep > 0 && change < max(exact, rough*min(spread, 1)) {
 			break

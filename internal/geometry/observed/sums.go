@@ -1,6 +1,7 @@
 package observed
 
 import (
+	"math"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -101,6 +102,29 @@ func (x *Data) Multiply(env *scratch.Env, f Field, d int, fibres, own kernels.Ma
 	x.Contract(env, f, with, into)
 }
 
+// Gram overwrites image with Y·Yᵀ·q, for the unfolding Y of the Values along mode d. It needs no matrix with a row
+// for each fibre, but where there are very many it takes some for one, which adds noise.
+func (x *Data) Gram(env *scratch.Env, d int, q, image kernels.Matrix) {
+	defer env.Release(env.Mark())
+	f, isList := x.form.(*list)
+	if fibres := x.Size() / float64(x.Dims[d]); isList {
+		p, gain, _, _ := x.product(env, Values(), nil, nil)
+		f.gram(env, x.outward(p), x.Order[d], int(min(fibres, x.buckets())), q, image, func(sums []float64) { x.group.sum(sums, 0) })
+		simd.ScaleTo(image.Data, gain*gain, image.Data)
+	} else {
+		rows := env.Matrix(int(fibres), q.Cols)
+		x.Multiply(env, Values(), d, rows, q, false)
+		x.Multiply(env, Values(), d, rows, image, true)
+	}
+}
+
+// GramBytes bounds the memory of Gram for that many columns, on data that does not unfold.
+func (x *Data) GramBytes(columns int) float64 {
+	return 8 * float64(columns+gramBand) * x.buckets()
+}
+
+func (x *Data) buckets() float64 { return min(max(x.Stored/2, 1<<18), math.MaxInt32) }
+
 // Project multiplies a field by the transpose of each basis that is not empty, along its mode.
 func (x *Data) Project(env *scratch.Env, f Field, bases []kernels.Matrix) kernels.Tensor {
 	first := len(bases) - 1
@@ -108,6 +132,9 @@ func (x *Data) Project(env *scratch.Env, f Field, bases []kernels.Matrix) kernel
 		first--
 	}
 	basis := bases[first]
+	if !x.Unfolds(first, basis.Cols) && !slices.ContainsFunc(bases, kernels.Matrix.Empty) {
+		return x.projectByColumns(env, f, bases)
+	}
 	if basis.Empty() {
 		basis = env.Identity(x.Dims[first])
 	}
@@ -136,8 +163,44 @@ func Restore(x kernels.Tensor, order []int) kernels.Tensor {
 }
 
 // Tucker returns the product of a core with a basis along each mode.
-func Tucker(env *scratch.Env, core kernels.Tensor, bases []kernels.Matrix) Model {
+func (x *Data) Tucker(env *scratch.Env, core kernels.Tensor, bases []kernels.Matrix) Model {
 	last := len(bases) - 1
+	if fibres := len(core.Data) / bases[last].Cols; x.zeros || !x.Unfolds(last, bases[last].Cols) {
+		factors := combinations(env, bases[:last], 0, fibres)
+		return CPD(append(factors, env.Product(scratch.N, scratch.T, bases[last], scratch.Reshape(core.Data, fibres, bases[last].Cols))))
+	}
 	prefix := env.Multilinear(scratch.N, bases[:last], core).Data
 	return Model{factors: unfolding(len(bases), last, scratch.Reshape(prefix, len(prefix)/bases[last].Cols, bases[last].Cols), bases[last])}
+}
+
+// combinations returns the factors of those columns of the Kronecker product of the bases, the first fastest.
+func combinations(env *scratch.Env, bases []kernels.Matrix, from, to int) (factors []kernels.Matrix) {
+	run := 1
+	for _, basis := range bases {
+		a := env.Matrix(basis.Rows, to-from)
+		for j := range a.Cols {
+			copy(a.Col(j), basis.Col((from+j)/run%basis.Cols))
+		}
+		factors, run = append(factors, a), run*basis.Cols
+	}
+	return factors
+}
+
+// projectByColumns is Project with an MTTKRP for each fibre of the result.
+func (x *Data) projectByColumns(env *scratch.Env, f Field, bases []kernels.Matrix) kernels.Tensor {
+	const step = 32
+	last, core := len(bases)-1, kernels.Tensor{Dims: env.Ints(len(bases))}
+	for d, basis := range bases {
+		core.Dims[d] = basis.Cols
+	}
+	fibres := env.Matrix(int(scratch.Size(core.Dims[:last])), core.Dims[last])
+	for from := 0; from < fibres.Rows && env.Context.Err() == nil; from += step {
+		mark, to, into := env.Mark(), min(from+step, fibres.Rows), env.Matrices(len(bases))
+		into[last] = env.Matrix(x.Dims[last], to-from)
+		x.MTTKRP(env, f, append(combinations(env, bases[:last], from, to), kernels.Matrix{}), into)
+		env.Gemm(scratch.T, scratch.N, 1, into[last], bases[last], 0, scratch.Rows(fibres, from, to))
+		env.Release(mark)
+	}
+	core.Data = fibres.Data
+	return core
 }

@@ -8,7 +8,8 @@ import (
 
 // survey is what one look at the stored entries finds.
 type survey struct {
-	stored float64
+	// stored counts the entries that take memory, and cheapest those of the shortest list that could hold them.
+	stored, cheapest float64
 	// gaps says that some entry is NaN or has weight 0, and unweighed counts those that are not NaN.
 	gaps      bool
 	unweighed float64
@@ -18,6 +19,9 @@ type survey struct {
 	// squares is the sum of the squared values if there are no weights, and otherwise 0.
 	squares float64
 }
+
+// surveyRun is how many entries are looked at together.
+const surveyRun = 4096
 
 func newSurvey(weighted bool) survey {
 	if weighted {
@@ -76,4 +80,27 @@ func (s *survey) addWeighted(y, w []float64) int {
 func (s *survey) merge(t survey) {
 	s.gaps, s.unweighed, s.squares = s.gaps || t.gaps, s.unweighed+t.unweighed, s.squares+t.squares
 	s.largest, s.lightest, s.heaviest = max(s.largest, t.largest), min(s.lightest, t.lightest), max(s.heaviest, t.heaviest)
+}
+
+// share makes it the survey of all processes.
+func (s *survey) share(g *Group) {
+	if g == nil {
+		return
+	}
+	sums, tops := []float64{s.stored, s.cheapest, s.unweighed, s.squares, 0}, []float64{s.largest, s.heaviest, 0}
+	if s.gaps {
+		sums[4] = 1
+	}
+	// The order of positive numbers is that of their bits, so these are largest for the lightest weight.
+	flip := func(v float64) float64 {
+		return math.Float64frombits(math.Float64bits(math.Inf(1)) - math.Float64bits(v))
+	}
+	if s.stored == 0 {
+		tops[1] = 0
+	} else {
+		tops[2] = flip(s.lightest)
+	}
+	g.sum(sums, 0)
+	g.Largest(tops)
+	*s = survey{stored: sums[0], cheapest: sums[1], unweighed: sums[2], squares: sums[3], gaps: sums[4] > 0, largest: tops[0], heaviest: tops[1], lightest: flip(tops[2])}
 }

@@ -114,6 +114,14 @@ TEXT ·rowDotsAVX2(SB), NOSPLIT, $0-48
 TEXT ·addRowsAVX2(SB), NOSPLIT, $0-48
 	ADD_ROWS
 
+// func movedDotsAVX2(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+TEXT ·movedDotsAVX2(SB), NOSPLIT, $0-96
+	MOVED_DOTS
+
+// func addAllRowsAVX2(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+TEXT ·addAllRowsAVX2(SB), NOSPLIT, $0-96
+	ADD_ALL_ROWS
+
 // func weighAVX2(p *Weighing, m, y, w *float64, n int) float64
 TEXT ·weighAVX2(SB), NOSPLIT, $0-48
 	WEIGH

@@ -128,6 +128,14 @@ TEXT ·rowDotsAVX512(SB), NOSPLIT, $0-48
 TEXT ·addRowsAVX512(SB), NOSPLIT, $0-48
 	ADD_ROWS
 
+// func movedDotsAVX512(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+TEXT ·movedDotsAVX512(SB), NOSPLIT, $0-96
+	MOVED_DOTS
+
+// func addAllRowsAVX512(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+TEXT ·addAllRowsAVX512(SB), NOSPLIT, $0-96
+	ADD_ALL_ROWS
+
 // func weighAVX512(p *Weighing, m, y, w *float64, n int) float64
 TEXT ·weighAVX512(SB), NOSPLIT, $0-48
 	WEIGH

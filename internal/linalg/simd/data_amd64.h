@@ -77,6 +77,73 @@ along: \
 	VZEROUPPER; \
 	RET
 
+// SIX_ROWS starts a kernel on three Rows a, b and c, each with a second table of the same shape. It is as THREE_ROWS, but
+// R11, R12 and R13 hold how far the second tables lie from the first, and R14 is where the row of a ends.
+#define SIX_ROWS \
+	MOVQ x+0(FP), DI; \
+	MOVQ n+8(FP), CX; \
+	MOVQ width+16(FP), DX; \
+	SHLQ $3, DX; \
+	MOVQ i+48(FP), R8; \
+	MOVQ j+56(FP), R9; \
+	MOVQ k+64(FP), R10; \
+	MOVQ p+72(FP), R11; \
+	MOVQ q+80(FP), R12; \
+	MOVQ r+88(FP), R13; \
+	SUBQ a+24(FP), R11; \
+	SUBQ b+32(FP), R12; \
+	SUBQ c+40(FP), R13; \
+	LEAQ (DI)(CX*8), DI; \
+	LEAQ (R8)(CX*4), R8; \
+	LEAQ (R9)(CX*4), R9; \
+	LEAQ (R10)(CX*4), R10; \
+	NEGQ CX
+
+#define NEXT_SIX PICK(R8, a+24(FP), AX); PICK(R9, b+32(FP), BX); PICK(R10, c+40(FP), SI); LEAQ (AX)(DX*1), R14
+#define LOAD_THREE VMOVUPD (AX), H1; VMOVUPD (BX), H2; VMOVUPD (SI), H3
+#define ALONG_SIX ADDQ $(8*LANES), AX; ADDQ $(8*LANES), BX; ADDQ $(8*LANES), SI; CMPQ AX, R14; JCS along
+
+#define MOVED_DOTS \
+	SIX_ROWS; \
+entry: \
+	NEXT_SIX; \
+	CLEAR(H0); \
+along: \
+	LOAD_THREE; \
+	VMULPD (AX)(R11*1), H2, L1; \
+	VFMADD231PD (BX)(R12*1), H1, L1; \
+	VMULPD H2, H1, H1; \
+	VFMADD231PD L1, H3, H0; \
+	VFMADD231PD (SI)(R13*1), H1, H0; \
+	ALONG_SIX; \
+	TOTAL; \
+	VMOVSD X0, (DI)(CX*8); \
+	INCQ CX; \
+	JNZ  entry; \
+	VZEROUPPER; \
+	RET
+
+#define ADD_ALL_ROWS \
+	SIX_ROWS; \
+entry: \
+	NEXT_SIX; \
+	VBROADCASTSD (DI)(CX*8), H0; \
+along: \
+	LOAD_THREE; \
+	VMULPD H0, H1, L1; \
+	VMULPD H0, H2, L2; \
+	VFMADD213PD (SI)(R13*1), L1, H2; \
+	VFMADD213PD (BX)(R12*1), H3, L1; \
+	VFMADD213PD (AX)(R11*1), H3, L2; \
+	VMOVUPD H2, (SI)(R13*1); \
+	VMOVUPD L1, (BX)(R12*1); \
+	VMOVUPD L2, (AX)(R11*1); \
+	ALONG_SIX; \
+	INCQ CX; \
+	JNZ  entry; \
+	VZEROUPPER; \
+	RET
+
 // RESIDUAL leaves Data·y − m in H1 for the vector at AX, and selects the lanes that are present.
 #define RESIDUAL \
 	PREFETCHT0 1024(SI)(AX*8); \

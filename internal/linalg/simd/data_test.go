@@ -34,6 +34,18 @@ func TestRowKernelsMatchTheirDefinitions(t *testing.T) {
 			require.True(t, slices.Equal(dots, got))
 			AddRows(r[0], width, scale, r[1], r[2])
 			require.True(t, slices.Equal(sums, r[0].Data))
+
+			triple, want := Triple{Rows: r}, Triple{Rows: r}
+			for g := range r {
+				triple.Second[g] = integers(rng, height*width)
+				want.Second[g] = slices.Clone(triple.Second[g])
+			}
+			triple.MovedDots(got, width)
+			portable{}.movedDots(dots, width, &want)
+			require.True(t, slices.Equal(dots, got))
+			triple.AddAllRows(scale, width)
+			portable{}.addAllRows(scale, width, &want)
+			require.True(t, slices.EqualFunc(want.Second[:], triple.Second[:], slices.Equal))
 		}
 	})
 }

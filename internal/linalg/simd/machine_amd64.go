@@ -169,6 +169,32 @@ func (m machine) addRows(scale []float64, width int, dst, a, b *Rows) {
 	}
 }
 
+func (m machine) movedDots(dst []float64, width int, t *Triple) {
+	if isa == plainGo {
+		m.portable.movedDots(dst, width, t)
+	} else {
+		t.run(dst, width, movedDotsAVX2, movedDotsAVX512)
+	}
+}
+
+func (m machine) addAllRows(scale []float64, width int, t *Triple) {
+	if isa == plainGo {
+		m.portable.addAllRows(scale, width, t)
+	} else {
+		t.run(scale, width, addAllRowsAVX2, addAllRowsAVX512)
+	}
+}
+
+type tripleKernel func(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+
+func (t *Triple) run(x []float64, width int, kernel, wide tripleKernel) {
+	if isa == avx512 {
+		kernel = wide
+	}
+	a, b, c := &t.Rows[0], &t.Rows[1], &t.Rows[2]
+	kernel(&x[0], len(x), width, &a.Data[0], &b.Data[0], &c.Data[0], &a.Index[0], &b.Index[0], &c.Index[0], &t.Second[0][0], &t.Second[1][0], &t.Second[2][0])
+}
+
 func (m machine) weigh(p *Weighing, model, y, w []float64) float64 {
 	whole := len(model) &^ (Lanes() - 1)
 	if isa == plainGo || whole == 0 {
@@ -250,3 +276,15 @@ func mulDoubledAVX2(n int, dst, x, y *Parts, add bool)
 
 //go:noescape
 func mulDoubledAVX512(n int, dst, x, y *Parts, add bool)
+
+//go:noescape
+func movedDotsAVX2(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+
+//go:noescape
+func addAllRowsAVX2(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+
+//go:noescape
+func movedDotsAVX512(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)
+
+//go:noescape
+func addAllRowsAVX512(x *float64, n, width int, a, b, c *float64, i, j, k *int32, p, q, r *float64)

@@ -27,6 +27,46 @@ func AddRows(dst Rows, width int, scale []float64, a, b Rows) {
 	}
 }
 
+// Triple is the rows of three factors, each with a second table of the same shape. Its kernels do the work of three
+// calls of those above in one loop, for a tensor of order 3.
+type Triple struct {
+	Rows   [3]Rows
+	Second [3][]float64
+}
+
+func (t *Triple) holds(n int) bool {
+	return n > 0 && t.Rows[0].Index[n-1]|t.Rows[1].Index[n-1]|t.Rows[2].Index[n-1] >= 0
+}
+
+func (t *Triple) second(g int) *Rows { return &Rows{t.Second[g], t.Rows[g].Index} }
+
+// MovedDots overwrites dst with the derivative of [RowDots], as the rows move by those of the second tables.
+func (t *Triple) MovedDots(dst []float64, width int) {
+	if t.holds(len(dst)) {
+		cpu.movedDots(dst, width, t)
+	}
+}
+
+// AddAllRows is [AddRows] into each second table, from the rows of the other two factors.
+func (t *Triple) AddAllRows(scale []float64, width int) {
+	if t.holds(len(scale)) {
+		cpu.addAllRows(scale, width, t)
+	}
+}
+
+func (p portable) movedDots(dst []float64, width int, t *Triple) {
+	clear(dst)
+	for g := range t.Rows {
+		p.rowDots(dst, width, t.second(g), &t.Rows[(g+1)%3], &t.Rows[(g+2)%3])
+	}
+}
+
+func (p portable) addAllRows(scale []float64, width int, t *Triple) {
+	for g := range t.Rows {
+		p.addRows(scale, width, t.second(g), &t.Rows[(g+1)%3], &t.Rows[(g+2)%3])
+	}
+}
+
 func (portable) rowDots(dst []float64, width int, a, b, c *Rows) {
 	for k := range dst {
 		sum, y, z := 0.0, b.row(k, width), c.row(k, width)

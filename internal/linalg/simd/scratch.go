@@ -5,6 +5,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/go-sbtd/terracini/internal/system/memory"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -38,6 +39,7 @@ func NewScratch(n int) *Scratch {
 		size = 1 << class
 	}
 	all := make([]float64, size+cacheLine)
+	memory.PreferHugePages(all)
 	all = all[-(uintptr(unsafe.Pointer(&all[0]))/8)%cacheLine:]
 	return &Scratch{all: all, rest: all[:n:n], class: class}
 }

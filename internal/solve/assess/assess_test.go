@@ -61,7 +61,7 @@ func (c design) request(t *testing.T, env *scratch.Env) Request {
 			x.Data[at] = math.NaN()
 		}
 	}
-	req.Data, err = observed.New(env, observed.Array{Tensor: x})
+	req.Data, err = observed.New(env, observed.Array{Tensor: x}, observed.AsArray, 0)
 	require.NoError(t, err)
 	return req
 }

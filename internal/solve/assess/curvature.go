@@ -74,22 +74,40 @@ func (c *curvature) multiplyThroughData(dst, x []float64) {
 	}
 }
 
-// bend adds to dst the derivative of the MTTKRPs of E, as the factors of a CPD move by the X_d of t.
+// bend adds to dst the derivative of the MTTKRPs of E, as the factors of a CPD move by the X_d of t. It takes them for
+// several sets of factors in one pass: for each mode one in which only that has moved, or at order 3 one step
+// forward and one back. Their difference is then exact, since an MTTKRP has degree 2.
 func (c *curvature) bend(dst, t tangent.Tangent) {
 	env, order, rank := c.Env, len(c.Dims), len(c.Terms)
 	defer env.Release(env.Mark())
-	factors, sums := c.data.NewFactors(env, order*rank), c.data.NewFactors(env, order*rank)
-	for part := range order * order {
-		d, moved, from := part/order, part%order, c.Factors
-		if d == moved {
-			from = t.X
+	sets, central := order, order == 3
+	if central {
+		sets = 2
+	}
+	factors, sums, steps := c.data.NewFactors(env, sets*rank), c.data.NewFactors(env, sets*rank), env.Floats(rank)
+	for r := range steps {
+		for _, x := range t.X {
+			steps[r] = max(steps[r], simd.Norm(x.Col(r)), 1e-150)
 		}
-		copy(scratch.Cols(factors[d], moved*rank, (moved+1)*rank).Data, from[d].Data)
+	}
+	for d, a := range factors {
+		for j := range a.Cols {
+			set, r := j/rank, j%rank
+			if copy(a.Col(j), c.Factors[d].Col(r)); central {
+				simd.Axpy(float64(1-2*set)/steps[r], t.X[d].Col(r), a.Col(j))
+			} else if set == d {
+				copy(a.Col(j), t.X[d].Col(r))
+			}
+		}
 	}
 	c.data.MTTKRP(env, c.residual, factors, sums)
-	for part := range order * order {
-		if d, moved := part/order, part%order; d != moved {
-			simd.Axpy(1, scratch.Cols(sums[d], moved*rank, (moved+1)*rank).Data, dst.X[d].Data)
+	for d, sum := range sums {
+		for j := range sum.Cols {
+			if set, r := j/rank, j%rank; central {
+				simd.Axpy(float64(1-2*set)*steps[r]/2, sum.Col(j), dst.X[d].Col(r))
+			} else if set != d {
+				simd.Axpy(1, sum.Col(j), dst.X[d].Col(r))
+			}
 		}
 	}
 }

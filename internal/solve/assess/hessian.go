@@ -17,6 +17,9 @@ import (
 // promised. Where the errors are estimates it stops at estimatedTolerance.
 const figureTolerance, estimatedTolerance = 5e-7, 1e-3
 
+// A pass of dearPass multiply-adds takes some milliseconds.
+const dearPass = 2e8
+
 // Below safeRatio K is definite, whatever the error of that estimate.
 const safeRatio = 0.4
 
@@ -25,7 +28,9 @@ type hessian struct {
 	h *normalMatrix
 	*curvature
 	// ratio is about ‖S‖/σ_min², which bounds how far S moves an eigenvalue of H⁻¹·K from 1.
-	ratio  float64
+	ratio float64
+	// dear says that each product with S is a long pass over the data.
+	dear   bool
 	factor *normaleq.Schur // unless it is left to conjugate gradients
 }
 
@@ -38,6 +43,7 @@ func (a *assessment) newHessian() (k *hessian, err error) {
 			return nil, err
 		}
 	}
+	k.dear = k.stored == nil && a.Data.Cost(float64(len(a.Terms))) > dearPass
 	if k.unknown == "" {
 		k.ratio, err = k.estimateNorm()
 		k.ratio /= a.h.sigma * a.h.sigma
@@ -142,13 +148,24 @@ func (k *hessian) kappa() (float64, error) {
 			return nil
 		})
 	}
-	if h.exact {
+	if h.exact && !k.dear {
 		goal, checked = figureTolerance, 2*figureTolerance
 	}
 	x, floor := env.Floats(k.Order), h.rounding()*(1+k.ratio*k.h.sigma)
 	krylov.Scatter(x, 0)
-	theta, err := h.lowest(cheap, x, func(theta, residual float64) bool { return residual <= max(goal*theta, floor) || theta < 0 })
-	if err == nil {
+	enough := func(theta, residual float64) bool { return residual <= max(goal*theta, floor) || theta < 0 }
+	if k.dear { // the search starts from the worst direction of H, and a little of every other
+		goal = checked
+		worst := h.worst
+		if worst == nil {
+			worst = env.Clone(scratch.Column(x)).Data
+			_, failure = h.lowest(h.Apply, worst, enough)
+		}
+		simd.ScaleTo(x, min(k.ratio, 1)/simd.Norm(x), x)
+		simd.Axpy(1, worst, x)
+	}
+	theta, err := h.lowest(cheap, x, enough)
+	if err == nil && (!k.dear || k.ratio > slight) {
 		whole := with(func(dst, x kernels.Matrix) error { return h.solve(dst, x, checked*min(1, 10*h.sigma)) })
 		theta, err = h.lowest(whole, x, func(theta, residual float64) bool { return residual <= max(checked*theta, floor) })
 	}

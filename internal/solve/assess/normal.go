@@ -47,6 +47,7 @@ type normalMatrix struct {
 	roughBytes float64
 	// norm is about ‖H‖, and sigma is σ_min of W·T once that is known.
 	norm, sigma float64
+	worst       []float64 // the eigenvector of sigma, if that is known
 }
 
 // prepare must come before any product or solve.

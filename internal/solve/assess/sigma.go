@@ -14,11 +14,11 @@ import (
 func (h *normalMatrix) sigmaMin() (float64, error) {
 	const accuracy = 1e-8
 	if least := h.Noise(0) / accuracy; !h.exact {
-		defer h.Env.Release(h.Env.Mark())
 		x := h.Env.Floats(h.Order)
 		krylov.Scatter(x, 0)
 		theta, err := h.lowest(h.Apply, x, func(theta, residual float64) bool { return residual <= accuracy*theta || theta < least })
 		if err == nil && theta >= least || h.Env.Context.Err() != nil {
+			h.worst = x
 			return math.Sqrt(theta), err
 		}
 	}

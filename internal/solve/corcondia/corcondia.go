@@ -29,8 +29,11 @@ const (
 
 // Consistency returns 100·(1 − ‖G − I‖²/‖G‖²), where the core G minimises ‖W∘(Y − G·(A_1, …, A_D))‖ and
 // I is the diagonal core of the CPD, whose terms have the caller's order of modes. Each term's norm is spread evenly
-// over its factors A_d. The result is NaN if the entries do not determine G.
+// over its factors A_d. The result is NaN if the entries do not determine G, or if it is too large.
 func Consistency(env *scratch.Env, x *observed.Data, terms []manifold.Term) (float64, error) {
+	if !affordable(x, len(terms)) {
+		return math.NaN(), nil
+	}
 	factors := make([]kernels.Matrix, len(x.Dims))
 	for d, mode := range x.Order {
 		factors[d] = tangent.Stack(env, terms, mode)
@@ -58,6 +61,18 @@ func Consistency(env *scratch.Env, x *observed.Data, terms []manifold.Term) (flo
 	addTerms(core, targets)
 	ratio := distance / simd.Norm(core)
 	return 100 * (1 - ratio*ratio), nil
+}
+
+// affordable reports whether data that does not unfold can take a column of each factor for each fibre of the core.
+func affordable(x *observed.Data, rank int) bool {
+	const mostEntries, mostCost = 1 << 25, 1e12
+	last, fibres, rows := len(x.Dims)-1, 1.0, 0.0
+	for d, n := range x.Dims {
+		if rows += float64(n); d < last {
+			fibres *= float64(min(n, rank))
+		}
+	}
+	return x.Unfolds(last, rank) || x.Cost(fibres) <= mostCost && (x.Complete || rows*fibres <= mostEntries)
 }
 
 // split returns an orthonormal basis of the columns of a, the matrix that takes coordinates in it to the
@@ -100,7 +115,7 @@ func project(env *scratch.Env, x *observed.Data, residual observed.Field, bases 
 	}
 	normal := func(dst, src []float64) {
 		defer env.Release(env.Mark())
-		copy(dst, x.Project(env, observed.Weighted(observed.Tucker(env, kernels.Tensor{Dims: core.Dims, Data: src}, bases)), bases).Data)
+		copy(dst, x.Project(env, observed.Weighted(x.Tucker(env, kernels.Tensor{Dims: core.Dims, Data: src}, bases)), bases).Data)
 	}
 	if err := checkRecovery(env, normal, len(core.Data)); err != nil {
 		return core, err

@@ -26,10 +26,11 @@ const (
 	mostSweeps   = 100
 )
 
-func (f *Fit) alternates() bool {
+func (f *Fit) alternates(a *attempt) bool {
 	x, rank := f.core, len(f.shapes)
-	affordable := x.Complete || rank <= sliceRank && chooseSolvers(x.Data, f.shapes, f.Spare, false).bySlice
-	return isCPD(f.shapes) && affordable && x.Cost(float64(rank)) >= alternateFrom
+	sparse := !x.Unfolds(len(x.Dims)-1, rank)
+	affordable := x.Complete || (sparse || rank <= sliceRank) && chooseSolvers(x.Data, f.shapes, f.Spare, false).bySlice
+	return isCPD(f.shapes) && affordable && (sparse || a.restrained() && x.Cost(float64(rank)) >= alternateFrom)
 }
 
 // alternation is a CPD with unit columns.
@@ -42,13 +43,17 @@ type alternation struct {
 }
 
 // alternated returns the CPD that ALS reaches from the given one.
-func (x *data) alternated(env *scratch.Env, terms []manifold.Term, rng *rand.Rand) ([]manifold.Term, error) {
+func (f *Fit) alternated(env *scratch.Env, terms []manifold.Term, rng *rand.Rand) ([]manifold.Term, error) {
+	x := f.core
 	defer env.Release(env.Mark())
 	a := alternation{x, env, x.NewFactors(env, len(terms)), normsOf(terms), x.Norm * x.Norm}
 	for r := range terms {
 		for d, u := range terms[r].Factors() {
 			copy(a.factors[d].Col(r), u.Data)
 		}
+	}
+	if !f.span.Empty() {
+		a.sweepWithin(f.span, f.spanMode)
 	}
 	least := math.Inf(1)
 	for sweep := 1; env.Context.Err() == nil; sweep++ {
@@ -71,6 +76,22 @@ func (x *data) alternated(env *scratch.Env, terms []manifold.Term, rng *rand.Ran
 		}
 	}
 	return terms, env.Context.Err()
+}
+
+// sweepWithin takes the first sweeps with the factor of one mode kept in a subspace. With so few entries, vectors that
+// are random in every mode would have too little in common with the terms to find them.
+func (a *alternation) sweepWithin(span kernels.Matrix, mode int) {
+	const sweeps = 5
+	env, u := a.env, a.factors[mode]
+	defer env.Release(env.Mark())
+	copy(u.Data, span.Data[:min(len(u.Data), len(span.Data))])
+	for range sweeps {
+		for _, d := range slices.Sorted(slices.Values(a.Others(mode))) {
+			a.update(d)
+		}
+		a.update(mode)
+		setUnitColumns(u, env.Product(scratch.N, scratch.N, span, env.Product(scratch.T, scratch.N, span, u)), a.norms)
+	}
 }
 
 func (a *alternation) terms() (terms []manifold.Term, err error) {

@@ -39,8 +39,8 @@ func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 		if a.terms, err = randomStart(env, f.core, f.shapes, rng); err != nil {
 			return err
 		}
-		if a.restrained() && f.alternates() {
-			if a.terms, err = f.core.alternated(env, a.terms, rng); err != nil {
+		if f.alternates(a) {
+			if a.terms, err = f.alternated(env, a.terms, rng); err != nil {
 				return err
 			}
 		}

@@ -59,14 +59,22 @@ func (f *Fit) compress(env *scratch.Env) error {
 	if 4*carried <= dims[last] {
 		carried += oversampling
 	}
+	if !x.Unfolds(d, carried) {
+		return f.findSpan(env, d, ranks[last])
+	}
 	if dims[last] = int(min(float64(carried), scratch.Size(dims[:last]))); 8*scratch.Size(dims)+sthosvd.Bytes(dims, ranks) > f.Limit {
 		return nil
 	}
 	defer env.Release(env.Mark())
 	q, fibres := env.Matrix(x.Dims[d], dims[last]), env.Matrix(int(scratch.Size(dims[:last])), dims[last])
-	if err := leadingSubspace(env, x.Data, d, q, fibres, max(ranks[last]-headroom, 1)); err != nil {
+	forth := func() { x.Multiply(env, observed.Values(), d, fibres, q, false) }
+	if err := leadingSubspace(env, x.Data, d, q, max(ranks[last]-headroom, 1), func(image kernels.Matrix) {
+		forth()
+		x.Multiply(env, observed.Values(), d, fibres, image, true)
+	}); err != nil {
 		return err
 	}
+	forth()
 	core, bases, err := sthosvd.Rough(env, kernels.Tensor{Dims: dims, Data: fibres.Data}, ranks)
 	if err != nil {
 		return err
@@ -84,12 +92,23 @@ func (f *Fit) compress(env *scratch.Env) error {
 	return nil
 }
 
+// findSpan stands in for the compression of a list whose unfolding is too large. It finds the leading subspace of
+// mode d alone, which guides the first sweeps of a start. Complete data needs no such help.
+func (f *Fit) findSpan(env *scratch.Env, d, columns int) error {
+	x := f.full
+	if x.Complete || x.GramBytes(columns) > f.Limit {
+		return nil
+	}
+	f.span, f.spanMode = kernels.NewMatrix(x.Dims[d], columns), d
+	return leadingSubspace(env, x.Data, d, f.span, max(columns-headroom, 1), func(image kernels.Matrix) { x.Gram(env, d, f.span, image) })
+}
+
 // leadingSubspace overwrites q with orthonormal columns whose span nearly holds the wanted leading left singular
-// vectors of the unfolding along mode d, and fibres with the transposed unfolding times q.
+// vectors of the unfolding along mode d. gram overwrites its argument with the unfolding's Gram matrix times q.
 //
 // Missing entries inflate the diagonal of the unfolding's Gram matrix, so that share of it is deleted: Cai, Li,
 // Poor and Chen, "Nonconvex low-rank tensor completion from noisy data" (2019).
-func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q, fibres kernels.Matrix, wanted int) error {
+func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q kernels.Matrix, wanted int, gram func(image kernels.Matrix)) error {
 	defer env.Release(env.Mark())
 	values, random, into := observed.Values(), x.NewFactors(env, q.Cols), env.Matrices(len(x.Dims))
 	diagonal := env.Floats(q.Rows)
@@ -108,10 +127,10 @@ func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q, fibres kernel
 		if err := cmp.Or(env.Context.Err(), env.QR(image, q)); err != nil {
 			return err
 		}
-		if x.Multiply(env, values, d, fibres, q, false); done || step == subspaceSteps {
-			return env.Context.Err()
+		if done || step == subspaceSteps {
+			return nil
 		}
-		x.Multiply(env, values, d, fibres, image, true)
+		gram(image)
 		for j := range q.Cols {
 			simd.MulAdd(image.Col(j), diagonal, q.Col(j))
 		}

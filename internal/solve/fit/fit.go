@@ -68,9 +68,12 @@ type Fit struct {
 
 	// core is the tensor that the starts work on first, and bases leads from it to full.
 	// Without compression it is full itself.
-	core      *data
-	tensor    kernels.Tensor // the entries of the core, if it is compressed
-	bases     []kernels.Matrix
+	core   *data
+	tensor kernels.Tensor // the entries of the core, if it is compressed
+	bases  []kernels.Matrix
+	// span, unless it is empty, nearly holds the factor of spanMode, for a list that is not compressed.
+	span      kernels.Matrix
+	spanMode  int
 	reporting sync.Mutex
 	// firstDrawn is the first start that is not given, and so the algebraic one.
 	firstDrawn int

@@ -103,7 +103,7 @@ func (o *optimiser) run() (Stop, error) {
 
 // blur is the change of the squared residual that rounding in the terms would hide.
 func (o *optimiser) blur() float64 {
-	return 2 * o.residual * scratch.Epsilon * math.Hypot(o.data.Norm, size(o.terms))
+	return 2*o.residual*scratch.Epsilon*math.Hypot(o.data.Norm, size(o.terms)) + o.data.Cancellation(o.misfit*o.misfit)
 }
 
 // negligible is the decrease of the squared residual that is not worth a step.

@@ -36,7 +36,7 @@ func eachOptimiser(t *testing.T, missing float64, weighted bool, test func(*opti
 				w.Data[i] = math.Exp(rng.NormFloat64() / 2)
 			}
 		}
-		data, err := observed.New(env, observed.Array{Tensor: x, Weights: w.Data})
+		data, err := observed.New(env, observed.Array{Tensor: x, Weights: w.Data}, observed.AsArray, 0)
 		require.NoError(t, err)
 		f := New(env, data, shapes, Settings{Spare: 1e9, Tolerance: 1e-10})
 		a := attempt{on: f.full}

@@ -12,9 +12,9 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// The power method takes growthSweeps, which is enough for a term that is only a start. It runs from growthTries
-// vectors at once, which cost a pass no more than one does.
-const growthSweeps, growthTries = 6, 8
+// The power method takes growthSweeps, or stops at one that gains less than settledGrowth: the term is only a start. It
+// runs from growthTries vectors at once, which cost a pass no more than one does.
+const growthSweeps, settledGrowth, growthTries = 6, 0.03, 8
 
 // grown returns a CPD with one more term, which is fitted to its residual.
 func (x *data) grown(env *scratch.Env, terms []manifold.Term, rng *rand.Rand) ([]manifold.Term, error) {
@@ -39,8 +39,13 @@ func (x *data) leadingTerm(env *scratch.Env, model observed.Model, rng *rand.Ran
 			a.Data[i] = rng.NormFloat64()
 		}
 	}
-	for step := range growthSweeps * len(x.Dims) {
+	for step, before := 0, 0.0; step < growthSweeps*len(x.Dims); step++ {
 		mark, d := env.Mark(), step%len(x.Dims)
+		if longest := slices.Max(lengths); d == 0 && step > len(x.Dims) && longest < (1+settledGrowth)*before {
+			break
+		} else if d == 0 {
+			before = longest
+		}
 		var image kernels.Matrix
 		if x.Complete { // the model's part has a closed form
 			image = x.mttkrp(env, observed.Residual(observed.Model{}), factors, d)

@@ -27,12 +27,12 @@ func Workers(wanted, n int) int {
 
 // Each calls job for i = 0, …, n−1, and returns when the calls have. Calls with the
 // same worker, which is below workers, do not overlap. Once ctx is cancelled no job
-// starts, and those from started on are left undone.
+// starts, and those from started on are left undone. A single worker is the caller's goroutine.
 func Each(ctx context.Context, n, workers int, job func(worker, i int)) (started int) {
 	var next atomic.Int64
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	spawn(workers, cancel, func(worker int) {
+	work := func(worker int) {
 		for ctx.Err() == nil {
 			i := int(next.Add(1) - 1)
 			if i >= n {
@@ -40,7 +40,12 @@ func Each(ctx context.Context, n, workers int, job func(worker, i int)) (started
 			}
 			job(worker, i)
 		}
-	})()
+	}
+	if workers == 1 {
+		work(0)
+	} else {
+		spawn(workers, cancel, work)()
+	}
 	return min(n, int(next.Load()))
 }
 

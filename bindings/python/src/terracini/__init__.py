@@ -7,6 +7,7 @@
     terracini.rank(data, range(1, 6)).suggested_rank
 
 Arrays may have any order, stride and real type. A missing entry of the data is NaN or masked.
+Sparse or incomplete data may be a list of Entries, and with comm= it may lie with many MPI processes.
 The attributes of results are the JSON keys of the command sbtd.
 
 Bad input raises ValueError, and a file that cannot be read or written OSError. A job that needs more than
@@ -17,6 +18,7 @@ In a process forked after the first call, every call raises RuntimeError: with m
 start method "spawn".
 """
 
+from ._data import Block, Entries
 from ._functions import assess, condition, fit, rank
 from ._models import Rank1, Train, Tucker
 from ._results import Assessment, FitResult, RankFit, RankResult, Result
@@ -24,5 +26,5 @@ from ._results import Assessment, FitResult, RankFit, RankResult, Result
 __all__ = [
     "condition", "assess", "fit", "rank",
     "Result", "Assessment", "FitResult", "RankResult", "RankFit",
-    "Rank1", "Tucker", "Train",
+    "Rank1", "Tucker", "Train", "Entries", "Block",
 ]

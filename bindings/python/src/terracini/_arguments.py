@@ -5,24 +5,26 @@ import numbers
 import os
 from collections.abc import Iterable
 from ctypes import sizeof
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._library import Options, integers
+from ._library import Options
 
 Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 
 
-def array(name: str, given: object, masked: float | None = None) -> Array:
-    """Return float64 in Fortran order, copied only if need be. Masked entries become masked, or are refused."""
+def array(name: str, given: object, masked: float | None = None, order: Literal["C", "F", "A"] = "F") -> Array:
+    """Return float64 in that order, copied only if need be. Masked entries become masked, or are refused."""
     a = given if type(given) is np.ndarray else _unmasked(name, given, masked)
     if a.dtype.kind not in "fiub":
         raise ValueError(f"{name} must hold real numbers, not {a.dtype}")
-    converted = np.asarray(a, np.float64, "F")
-    return converted if converted.flags.aligned else converted.copy("F")
+    if order == "A":
+        order = "C" if a.flags.c_contiguous and not a.flags.f_contiguous else "F"
+    converted = np.asarray(a, np.float64, order)
+    return converted if converted.flags.aligned else converted.copy(order)
 
 
 def _unmasked(name: str, given: object, masked: float | None) -> NDArray[np.generic]:
@@ -81,39 +83,3 @@ def path(given: Path) -> bytes:
 
 def common_options(method: str, max_memory: int | None) -> Options:
     return Options(sizeof(Options), text("method", method), None, count("max_memory", max_memory), language=b"python")
-
-
-class Data:
-    """A data tensor, and the options of a call on it. It keeps alive the arrays that they point to."""
-
-    def __init__(
-        self, data: object, weights: object, nonnegative: bool | Iterable[int], method: str, max_memory: int | None
-    ) -> None:
-        self.options = common_options(method, max_memory)
-        self.values = array("data", data, masked=math.nan)
-        if weights is not None:
-            self.weights = array("weights", weights, masked=0)
-            if self.weights.shape != self.values.shape:
-                raise ValueError(f"weights has shape {self.weights.shape}, and data has shape {self.values.shape}")
-            self.options.weights = self.weights.ctypes.data
-        if isinstance(nonnegative, (bool, np.bool_)):
-            nonnegative = range(self.values.ndim if nonnegative else 0)
-        modes = integer_list("nonnegative", nonnegative, 0)
-        self.options.nonnegative, self.options.nonnegative_count = integers(modes), len(modes)
-
-    def set_samples(self, samples: int | None) -> None:
-        if samples is not None:
-            self.options.jackknife, self.options.samples = 1, integer("samples", samples)
-
-    def set_search(
-        self, starts: int | None, seed: int, workers: int | None, max_iterations: int | None,
-        tolerance: float | None, target: float | None, no_compression: bool,
-    ) -> None:
-        o = self.options
-        o.starts, o.seed, o.workers = count("starts", starts), integer("seed", seed, bits=64), count("workers", workers)
-        o.max_iterations, o.no_compression = count("max_iterations", max_iterations), bool(no_compression)
-        o.tolerance, o.target = fraction("tolerance", tolerance), fraction("target", target)
-
-    def tensor(self) -> tuple[object, ...]:
-        """Return the arguments order, dims and data."""
-        return self.values.ndim, integers(self.values.shape), self.values.ctypes.data

@@ -6,11 +6,13 @@ from typing import Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ._arguments import Data, Path, common_options, count, fraction, integer, integer_list, text
+from ._arguments import Path, common_options, count, fraction, integer, integer_list, text
 from ._condition import full_condition, quick_condition
-from ._reader import Reader
+from ._data import Block, Data, Entries
 from ._library import integers, interruptible, library
 from ._models import Checked, Model, Term, checked
+from ._processes import Communicator, Processes
+from ._reader import Reader
 from ._results import Assessment, FitResult, RankResult, Result, read, read_fit, read_ranks
 
 
@@ -28,6 +30,8 @@ ModelLike: TypeAlias = (
     Sequence[ArrayLike] | tuple[ArrayLike | None, Sequence[ArrayLike]] | CPTensor | FitResult
     | Term | Sequence[Term] | Path
 )
+DataLike: TypeAlias = ArrayLike | Entries | Block
+Storage: TypeAlias = Literal["auto", "dense", "entries"]
 Method: TypeAlias = Literal["auto", "direct", "compressed", "gram", "iterative"]
 
 
@@ -56,7 +60,7 @@ def condition(
 
 
 def assess(
-    data: ArrayLike,
+    data: DataLike,
     model: ModelLike,
     *,
     weights: ArrayLike | None = None,
@@ -66,14 +70,16 @@ def assess(
     halves: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    storage: Storage = "auto",
+    comm: Communicator | None = None,
     method: Method = "auto",
     max_memory: int | None = None,
 ) -> Assessment:
     """Say how well the data determines a model that any tool fitted to it by least squares.
 
     Args:
-        data: The tensor, in which a missing entry is NaN or masked. It is not copied if it is float64 in
-            Fortran order, with nothing masked.
+        data: An array, in which a missing entry is NaN or masked; Entries; or a sparse tensor of pydata/sparse or
+            pyttb. An array is not copied if it is contiguous float64, with nothing masked.
         model: As for condition.
         weights: Of the data's shape: 1/sigma of each entry. An entry whose weight is 0 or masked is left out.
         nonnegative: The modes, from 0, whose factors the fit of a CPD kept from being negative. True is all.
@@ -81,22 +87,27 @@ def assess(
         level: The probability that an interval from lower to upper holds the truth.
         halves: The number of random splits of the samples to refit and compare.
         seed, workers: That of the splits, and how many run at once; by default one on each core.
+        storage: The form to work in: "dense", "entries", or "auto" for the cheaper.
+        comm: An mpi4py communicator. Each of its processes then gives its Block or its share of the Entries, makes
+            the same call, and gets the same result. If one fails, all raise.
         method, max_memory: As for condition.
     """
-    given, d = _checked(model), Data(data, weights, nonnegative, method, max_memory)
-    d.set_samples(samples)
-    d.set_search(None, seed, workers, None, None, None, False)
-    d.options.level, d.options.halves = fraction("level", level), count("halves", halves)
+    with Processes(comm) as processes:
+        given, d = _checked(model), Data(data, weights, nonnegative, storage, method, max_memory)
+        d.set_samples(samples)
+        d.set_search(None, seed, workers, None, None, None, False)
+        d.options.level, d.options.halves = fraction("level", level), count("halves", halves)
 
-    def job() -> Assessment:
-        with Model.new(given) as m, Reader.of(library().sbtd_assess, *d.tensor(), m, byref(d.options)) as reader:
-            return read(Assessment, reader)
+        def job() -> Assessment:
+            with Model.new(given) as m:
+                with Reader.of(library().sbtd_assess, *d.tensor(), m, byref(d.options)) as reader:
+                    return read(Assessment, reader)
 
-    return interruptible(d.options, job)
+        return processes.run(d.options, job)
 
 
 def fit(
-    data: ArrayLike,
+    data: DataLike,
     spec: int | str | None = None,
     *,
     init: ModelLike | None = None,
@@ -109,13 +120,15 @@ def fit(
     tolerance: float | None = None,
     target: float | None = None,
     no_compression: bool = False,
+    storage: Storage = "auto",
+    comm: Communicator | None = None,
     method: Method = "auto",
     max_memory: int | None = None,
 ) -> FitResult:
     """Fit a decomposition by least squares. One that has not converged is no error: look at .stop.
 
     Args:
-        data, weights: As for assess.
+        data, weights, storage, comm: As for assess.
         spec: The rank of a CPD, or terms such as "cp:3", "ll1:2,3", "btd:2x2x2,3x2x2", "tt:2x2,2x1" or
             "cp:2+btd:2x2x2".
         init: In place of spec, a model to start from, whose kinds and ranks of terms are kept.
@@ -129,29 +142,31 @@ def fit(
         no_compression: Take every step on the full tensor.
         method, max_memory: As for condition.
     """
-    if (spec is None) == (init is None):
-        raise ValueError('fit needs either a spec, such as 3 or "cp:3", or a model as init, and not both')
-    start = None if init is None else _checked(init)
-    terms = None if spec is None else text("spec", spec if isinstance(spec, str) else f"cp:{integer('spec', spec, 1)}")
-    d = Data(data, weights, nonnegative, method, max_memory)
-    d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
+    with Processes(comm) as processes:
+        if (spec is None) == (init is None):
+            raise ValueError('fit needs either a spec, such as 3 or "cp:3", or a model as init, and not both')
+        start = None if init is None else _checked(init)
+        named = spec if spec is None or isinstance(spec, str) else f"cp:{integer('spec', spec, 1)}"
+        terms = None if named is None else text("spec", named)
+        d = Data(data, weights, nonnegative, storage, method, max_memory)
+        d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
 
-    def run() -> Reader:
-        if start is None:
-            return Reader.of(library().sbtd_fit, *d.tensor(), terms, byref(d.options))
-        with Model.new(start) as m:
-            m.arrays()  # refuses, before the work, terms that could not be returned
-            return Reader.of(library().sbtd_fit_from, *d.tensor(), m, byref(d.options))
+        def run() -> Reader:
+            if start is None:
+                return Reader.of(library().sbtd_fit, *d.tensor(), terms, byref(d.options))
+            with Model.new(start) as m:
+                m.arrays()  # refuses, before the work, terms that could not be returned
+                return Reader.of(library().sbtd_fit_from, *d.tensor(), m, byref(d.options))
 
-    def job() -> FitResult:
-        with run() as reader:
-            return read_fit(FitResult, reader)
+        def job() -> FitResult:
+            with run() as reader:
+                return read_fit(FitResult, reader)
 
-    return interruptible(d.options, job)
+        return processes.run(d.options, job)
 
 
 def rank(
-    data: ArrayLike,
+    data: DataLike,
     ranks: Iterable[int],
     *,
     weights: ArrayLike | None = None,
@@ -164,6 +179,8 @@ def rank(
     tolerance: float | None = None,
     target: float | None = None,
     no_compression: bool = False,
+    storage: Storage = "auto",
+    comm: Communicator | None = None,
     method: Method = "auto",
     max_memory: int | None = None,
 ) -> RankResult:
@@ -176,12 +193,14 @@ def rank(
 
     The other arguments are those of fit.
     """
-    wanted, d = integers(integer_list("ranks", ranks, 1)), Data(data, weights, nonnegative, method, max_memory)
-    d.set_samples(samples)
-    d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
+    with Processes(comm) as processes:
+        wanted = integers(integer_list("ranks", ranks, 1))
+        d = Data(data, weights, nonnegative, storage, method, max_memory)
+        d.set_samples(samples)
+        d.set_search(starts, seed, workers, max_iterations, tolerance, target, no_compression)
 
-    def job() -> RankResult:
-        with Reader.of(library().sbtd_rank, *d.tensor(), len(wanted), wanted, byref(d.options)) as reader:
-            return read_ranks(reader)
+        def job() -> RankResult:
+            with Reader.of(library().sbtd_rank, *d.tensor(), len(wanted), wanted, byref(d.options)) as reader:
+                return read_ranks(reader)
 
-    return interruptible(d.options, job)
+        return processes.run(d.options, job)

@@ -11,6 +11,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+AllReduce = ctypes.CFUNCTYPE(c_int, POINTER(c_double), c_int64, c_void_p)
+
 
 class Options(ctypes.Structure):
     """sbtd_options."""
@@ -36,6 +38,16 @@ class Options(ctypes.Structure):
         ("no_compression", c_int64),
         ("level", c_double),
         ("halves", c_int64),
+        ("absent", c_char_p),
+        ("indices", c_void_p),
+        ("count", c_int64),
+        ("sum_repeats", c_int64),
+        ("offset", POINTER(c_int64)),
+        ("extent", POINTER(c_int64)),
+        ("row_major", c_int64),
+        ("storage", c_char_p),
+        ("allreduce", AllReduce),
+        ("context", c_void_p),
         ("language", c_char_p),
     ]
 
@@ -45,7 +57,9 @@ class MemoryLimitError(MemoryError, ValueError):
 
 
 # By the codes of sbtd.h. Every other code is bad input.
-_ERRORS: dict[int, type[Exception]] = {8: MemoryLimitError, 10: OSError, 12: RuntimeError, 13: RuntimeError}
+_ERRORS: dict[int, type[Exception]] = {
+    8: MemoryLimitError, 10: OSError, 11: InterruptedError, 12: RuntimeError, 13: RuntimeError,
+}
 
 # The arguments of each function: int, int64_t or a pointer.
 _TYPES = {"i": c_int, "l": c_int64, "p": c_void_p}
@@ -72,6 +86,7 @@ _SIGNATURES = {
     "fit": "ippppp",
     "fit_from": "ippppp",
     "rank": "ipplppp",
+    "abort": "pp",
 }
 
 # A signal that another thread receives does not wake the main one, so it looks this often.
