@@ -8,11 +8,14 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/go-sbtd/terracini/internal/benchmark"
+	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -31,6 +34,43 @@ func dense(dims []int, cosine, noise, missing float64) func(*testing.B, int) (sb
 	}
 }
 
+// listed draws that many entries. With AbsentMissing they are noisy entries of a CPD. With AbsentZero they are events
+// of a mixture, each term of which favours a few indices of each mode; its error is not known, and given as 1.
+func listed(dims []int, count int, absent sbtd.Absent) func(*testing.B, int) (sbtd.Data, float64) {
+	return func(_ *testing.B, rank int) (sbtd.Data, float64) {
+		const noise = 0.1
+		s := sbtdtest.NewSource(1)
+		e := sbtd.Entries{Dims: dims, Indices: make([][]int, len(dims)), Absent: absent, SumRepeats: true}
+		factors, seen := make([][]float64, len(dims)), map[[3]int]bool{}
+		for d, n := range dims {
+			factors[d] = s.Vector(n * rank)
+		}
+		for k := 0; len(e.Values) < count; k++ {
+			index, terms, value := [3]int{}, slices.Repeat([]float64{1}, rank), 1.0
+			for d, n := range dims {
+				if index[d] = s.IntN(n); absent == sbtd.AbsentZero {
+					index[d] = (int(math.Pow(float64(n), float64(index[d])/float64(n))) + k%rank*(n/rank)) % n
+				}
+				floats.Mul(terms, factors[d][index[d]*rank:][:rank])
+			}
+			if absent == sbtd.AbsentMissing {
+				if seen[index] {
+					continue
+				}
+				seen[index], value = true, floats.Sum(terms)+noise*math.Sqrt(float64(rank))*s.Vector(1)[0]
+			}
+			for d, i := range index {
+				e.Indices[d] = append(e.Indices[d], i)
+			}
+			e.Values = append(e.Values, value)
+		}
+		if absent == sbtd.AbsentZero {
+			return e, 1
+		}
+		return e, 1.05 * noise
+	}
+}
+
 var largeData = []large{
 	{"200x200x200", 20, dense(benchmark.Cube(200), 0, 0.1, 0)},
 	{"order5", 10, dense(hypercube(25, 5), 0, 0.1, 0)},
@@ -38,6 +78,10 @@ var largeData = []large{
 	{"overcomplete", 150, dense(benchmark.Cube(100), 0, 0.1, 0)},
 	{"holes", 5, dense([]int{265, 371, 7}, 0.5, 0.1, 0.1)},
 	{"half", 10, dense(benchmark.Cube(150), 0, 0.1, 0.5)},
+	{"completion", 10, listed([]int{1000, 1000, 1000}, 1e6, sbtd.AbsentMissing)},
+	{"completion-x10", 10, listed([]int{10000, 1000, 1000}, 1e7, sbtd.AbsentMissing)},
+	{"counts", 10, listed([]int{10000, 5000, 1000}, 1e6, sbtd.AbsentZero)},
+	{"counts-x10", 10, listed([]int{100000, 50000, 1000}, 1e7, sbtd.AbsentZero)},
 }
 
 // BenchmarkData times one start of a fit, and the assessment of its model, in 300×300×300 matrix products. The

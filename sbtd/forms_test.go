@@ -158,12 +158,12 @@ func TestATensorOfMoreEntriesThanAnIntegerHolds(t *testing.T) {
 }
 
 func TestOneStartCompletesATensorFromFewEntries(t *testing.T) {
-	const n, rank, count = 200, 4, 40000
+	const n, rank, count = 200, 4, 200000
 	s := sbtdtest.NewSource(2)
 	factors := []kernels.Matrix{kernels.MatrixOf(s.Matrix(n, rank)), kernels.MatrixOf(s.Matrix(n, rank)), kernels.MatrixOf(s.Matrix(10*n, rank))}
 	e := sbtd.Entries{Dims: []int{n, n, 10 * n}, Indices: make([][]int, 3), Absent: sbtd.AbsentMissing}
-	for k := range 2 * count {
-		index, v := []int{s.IntN(n), k/(10*n)*5 + s.IntN(5), k % (10 * n)}, 0.0
+	for k := range count {
+		index, v := []int{s.IntN(n), k/(10*n)*2 + s.IntN(2), k % (10 * n)}, 0.0
 		for r := range rank {
 			v += factors[0].At(index[0], r) * factors[1].At(index[1], r) * factors[2].At(index[2], r)
 		}

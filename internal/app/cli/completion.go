@@ -72,6 +72,8 @@ func prepareCompletions(root *cobra.Command) {
 	files := cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
 	answers := words(slices.Sorted(maps.Keys(choices))...)
 	values := map[string]cobra.CompletionFunc{
+		"absent":      words(string(sbtd.AbsentZero), string(sbtd.AbsentMissing)),
+		"storage":     words(string(sbtd.StoreAuto), string(sbtd.StoreDense), string(sbtd.StoreEntries)),
 		"backend":     words(backendNames()...),
 		"decimal":     words(slices.Sorted(maps.Keys(decimalMarks))...),
 		"header":      answers,

@@ -111,6 +111,7 @@ func (a Assessed) modePanel(d int, factor kernels.Matrix, shown []int) *plot.Plo
 			}
 			s.estimates = append(s.estimates, e)
 		}
+		s.estimates = thinned(s.estimates, resolution)
 		p.Add(s)
 	}
 	// An interval that passes ±1 says nothing about a unit vector, and would flatten the others.

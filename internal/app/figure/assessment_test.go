@@ -127,3 +127,15 @@ func TestOutlinesHaveTheSizeOfTheirFont(t *testing.T) {
 	}
 	assert.InDelta(t, 70, float64(top), 3, "the height of a capital")
 }
+
+func TestThinningKeepsTheExtremes(t *testing.T) {
+	all := make([]estimate, 100000)
+	for i := range all {
+		all[i].x = float64(i)
+	}
+	all[0].y, all[777].y, all[778].y = math.NaN(), 3, -2
+	kept := thinned(all, 500)
+	assert.LessOrEqual(t, len(kept), 1000)
+	assert.Subset(t, kept, all[777:779])
+	assert.Equal(t, all[1:400], thinned(all[1:400], 500))
+}

@@ -16,6 +16,8 @@ const (
 	bandAlpha = 0x50
 	// crowdedFrom is the number of points from which they are drawn small.
 	crowdedFrom = 60
+	// resolution is how many places along an axis can be told apart.
+	resolution = 600
 )
 
 // estimate is a value y at x with its interval. A NaN y is not drawn, nor an interval that is not finite.
@@ -34,6 +36,25 @@ type series struct {
 	ink       color.RGBA
 	points    bool
 	joined    bool // a thin line leads from point to point
+}
+
+// thinned keeps, of each of at most that many stretches, the lowest and the highest estimate. A plot looks the same.
+func thinned(all []estimate, stretches int) (kept []estimate) {
+	for stretch := range slices.Chunk(all, len(all)/stretches+1) {
+		low, high := 0, 0
+		for i, e := range stretch {
+			if e.y < stretch[low].y || !finite(stretch[low].y) {
+				low = i
+			}
+			if e.y > stretch[high].y || !finite(stretch[high].y) {
+				high = i
+			}
+		}
+		if kept = append(kept, stretch[min(low, high)]); low != high {
+			kept = append(kept, stretch[max(low, high)])
+		}
+	}
+	return kept
 }
 
 // runs yields the stretches between the estimates that are missing.
@@ -121,7 +142,9 @@ func (s stems) Plot(c draw.Canvas, p *plot.Plot) {
 		if !finite(share) {
 			continue
 		}
-		present++
+		if present++; len(s.shares) > resolution && share*float64(len(s.shares)) < 1 { // hidden by its neighbours
+			continue
+		}
 		stem, x, y := draw.LineStyle{Color: slate, Width: width}, toX(s.scale.x[i]), toY(100*share)
 		if rank := slices.Index(s.outsized, i); rank >= 0 {
 			stem.Color, stem.Width = color.Black, max(width, 1)

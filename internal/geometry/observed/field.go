@@ -51,6 +51,8 @@ type Field struct {
 	power int
 	// squared squares that, and capped replaces W by min(W, 1).
 	squared, capped bool
+	// clip, unless 0, bounds the size of an entry before it is squared.
+	clip float64
 }
 
 // Residual is W²∘(Y − M), whose MTTKRP is the gradient of a fit.
@@ -78,6 +80,12 @@ func (f Field) Unweighted() Field {
 	return f
 }
 
+// Clipped returns the field with each entry brought within ±most.
+func (f Field) Clipped(most float64) Field {
+	f.clip = most
+	return f
+}
+
 // Squared returns the entrywise square of the field.
 func (f Field) Squared() Field {
 	f.squared = true
@@ -92,6 +100,7 @@ type product struct {
 	weighing simd.Weighing
 	// capped takes the model for a cap on the weights.
 	squared, capped bool
+	clip            float64
 	with, into      []Factor
 	// background has a list take from each of its entries what an absent zero in its place would give.
 	background bool
@@ -117,6 +126,11 @@ func (p *product) weigh(m, y, w []float64) (squares float64) {
 		}
 		m[i] = min(p.weighing.Weight*w[i], m[i]) * p.weighing.Data * y[i]
 		squares += m[i] * m[i]
+	}
+	for i := 0; p.clip > 0 && i < len(m); i++ {
+		if math.Abs(m[i]) > p.clip {
+			m[i] = math.Copysign(p.clip, m[i])
+		}
 	}
 	if p.squared {
 		simd.MulTo(m, m, m)
@@ -178,6 +192,7 @@ func (x *Data) product(env *scratch.Env, f Field, with []Factor, into []kernels.
 	} else {
 		gain = -gain
 	}
+	p.clip = f.clip / math.Abs(gain)
 	if f.squared {
 		gain, scalePower = gain*gain, 2*scalePower
 	}

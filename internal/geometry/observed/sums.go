@@ -102,19 +102,19 @@ func (x *Data) Multiply(env *scratch.Env, f Field, d int, fibres, own kernels.Ma
 	x.Contract(env, f, with, into)
 }
 
-// Gram overwrites image with Y·Yᵀ·q, for the unfolding Y of the Values along mode d. It needs no matrix with a row
+// Gram overwrites image with Y·Yᵀ·q, for the unfolding Y of the Values, clipped or not, along mode d. It needs no matrix with a row
 // for each fibre, but where there are very many it takes some for one, which adds noise.
-func (x *Data) Gram(env *scratch.Env, d int, q, image kernels.Matrix) {
+func (x *Data) Gram(env *scratch.Env, values Field, d int, q, image kernels.Matrix) {
 	defer env.Release(env.Mark())
 	f, isList := x.form.(*list)
 	if fibres := x.Size() / float64(x.Dims[d]); isList {
-		p, gain, _, _ := x.product(env, Values(), nil, nil)
+		p, gain, _, _ := x.product(env, values, nil, nil)
 		f.gram(env, x.outward(p), x.Order[d], int(min(fibres, x.buckets())), q, image, func(sums []float64) { x.group.sum(sums, 0) })
 		simd.ScaleTo(image.Data, gain*gain, image.Data)
 	} else {
 		rows := env.Matrix(int(fibres), q.Cols)
-		x.Multiply(env, Values(), d, rows, q, false)
-		x.Multiply(env, Values(), d, rows, image, true)
+		x.Multiply(env, values, d, rows, q, false)
+		x.Multiply(env, values, d, rows, image, true)
 	}
 }
 

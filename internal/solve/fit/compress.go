@@ -28,6 +28,7 @@ const (
 	oversampling  = 2
 	ritzResidual  = 0.1
 	subspaceSteps = 16
+	clippedBelow  = 0.02 // the share of the entries that is present
 )
 
 // coreDims returns the size of the core for terms of those shapes.
@@ -67,14 +68,13 @@ func (f *Fit) compress(env *scratch.Env) error {
 	}
 	defer env.Release(env.Mark())
 	q, fibres := env.Matrix(x.Dims[d], dims[last]), env.Matrix(int(scratch.Size(dims[:last])), dims[last])
-	forth := func() { x.Multiply(env, observed.Values(), d, fibres, q, false) }
-	if err := leadingSubspace(env, x.Data, d, q, max(ranks[last]-headroom, 1), func(image kernels.Matrix) {
-		forth()
-		x.Multiply(env, observed.Values(), d, fibres, image, true)
+	if err := leadingSubspace(env, x.Data, d, q, max(ranks[last]-headroom, 1), func(values observed.Field, image kernels.Matrix) {
+		x.Multiply(env, values, d, fibres, q, false)
+		x.Multiply(env, values, d, fibres, image, true)
 	}); err != nil {
 		return err
 	}
-	forth()
+	x.Multiply(env, observed.Values(), d, fibres, q, false)
 	core, bases, err := sthosvd.Rough(env, kernels.Tensor{Dims: dims, Data: fibres.Data}, ranks)
 	if err != nil {
 		return err
@@ -100,18 +100,24 @@ func (f *Fit) findSpan(env *scratch.Env, d, columns int) error {
 		return nil
 	}
 	f.span, f.spanMode = kernels.NewMatrix(x.Dims[d], columns), d
-	return leadingSubspace(env, x.Data, d, f.span, max(columns-headroom, 1), func(image kernels.Matrix) { x.Gram(env, d, f.span, image) })
+	return leadingSubspace(env, x.Data, d, f.span, max(columns-headroom, 1), func(values observed.Field, image kernels.Matrix) {
+		x.Gram(env, values, d, f.span, image)
+	})
 }
 
 // leadingSubspace overwrites q with orthonormal columns whose span nearly holds the wanted leading left singular
 // vectors of the unfolding along mode d. gram overwrites its argument with the unfolding's Gram matrix times q.
 //
 // Missing entries inflate the diagonal of the unfolding's Gram matrix, so that share of it is deleted: Cai, Li,
-// Poor and Chen, "Nonconvex low-rank tensor completion from noisy data" (2019).
-func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q kernels.Matrix, wanted int, gram func(image kernels.Matrix)) error {
+// Poor and Chen, "Nonconvex low-rank tensor completion from noisy data" (2019). Where few entries are present, a pair of
+// large ones would make an eigenvector of its own, so the values are clipped at their root mean square.
+func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q kernels.Matrix, wanted int, gram func(values observed.Field, image kernels.Matrix)) error {
 	defer env.Release(env.Mark())
 	values, random, into := observed.Values(), x.NewFactors(env, q.Cols), env.Matrices(len(x.Dims))
 	diagonal := env.Floats(q.Rows)
+	if x.Entries < clippedBelow*x.Size() {
+		values = values.Clipped(math.Sqrt(x.Squares(env, values) / x.Entries))
+	}
 	if x.Entries < x.Size() {
 		into[d] = scratch.Column(diagonal)
 		x.MTTKRP(env, values.Squared(), x.Ones(env), into)
@@ -130,7 +136,7 @@ func leadingSubspace(env *scratch.Env, x *observed.Data, d int, q kernels.Matrix
 		if done || step == subspaceSteps {
 			return nil
 		}
-		gram(image)
+		gram(values, image)
 		for j := range q.Cols {
 			simd.MulAdd(image.Col(j), diagonal, q.Col(j))
 		}
