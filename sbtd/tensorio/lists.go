@@ -34,7 +34,8 @@ func (d Data) withCells(c value.Cells, o Options) Data {
 func doubtCounts(c value.Cells) error {
 	size, _ := value.Length(c.Dims)
 	absent := 1 - float64(c.Listed)/size
-	if absent < 0.5 || slices.ContainsFunc(c.Values, func(x float64) bool { return x < 1 || x > math.Trunc(x) }) {
+	plausible := absent >= 0.5 || absent >= 0.05 && slices.Contains(c.Values, 1) // counts that are often 0 are sometimes 1
+	if !plausible || slices.ContainsFunc(c.Values, func(x float64) bool { return x < 1 || x > math.Trunc(x) }) {
 		return nil
 	}
 	return withSettings(value.Errorf("the values are all positive whole numbers, and %s of the cells are absent, which were taken as missing; "+

@@ -90,7 +90,7 @@ func (s source) brief() source {
 // refused as soon as its size is known. Errors name the file.
 func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (tensorio.Data, error) {
 	d, err := f.readWithWeights(cmd, from, limit, copies)
-	f.found = tensorio.Data{Axes: d.Axes, Reading: d.Reading, Absent: d.Absent}
+	f.found = tensorio.Data{Axes: d.Axes, Reading: d.Reading, Absent: d.Absent, Warning: d.Warning}
 	if err == nil && d.Warning != nil { // before the work, which may be long
 		complain(cmd.ErrOrStderr(), from.brief().blame(d.Warning))
 	}
@@ -157,6 +157,9 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 
 // describe adds to a report how the data was read.
 func (f *dataFile) describe(r *report.Report) {
+	if f.found.Warning != nil {
+		note(r, "Warning:", message(f.found.Warning))
+	}
 	note(r, "Read", f.found.Reading)
 	r.Fields = append(r.Fields, argument("absent", string(f.found.Absent)))
 }

@@ -108,3 +108,18 @@ func TestFitUsage(t *testing.T) {
 		assert.Equal(t, exitUsage, run(t, strings.Fields("fit "+args)...).status, args)
 	}
 }
+
+func TestATableOfCountsWithoutItsZeros(t *testing.T) {
+	// The outer product of (1, 2), (1, 0, 3) and (1, 2), with one count in two rows, and a 1 that it lacks.
+	path := save(t, "events.csv", "i,j,k,n\n1,1,1,1\n1,1,2,2\n1,3,1,3\n1,3,2,6\n2,1,1,2\n2,1,2,4\n2,3,1,6\n2,3,2,5\n2,3,2,7\n1,2,1,1\n")[0]
+	fit := func(flags ...string) outcome {
+		return run(t, append([]string{"fit", path, "--model", "cp:1", "-o", filepath.Join(t.TempDir(), "m.json")}, flags...)...)
+	}
+	assert.Regexp(t, "line 10 repeats the indices of line 9.*--sum-repeats", fit().stderr)
+	assert.Contains(t, fit("--sum-repeats").stdout, "--absent zero")
+	for _, storage := range []string{"dense", "entries"} {
+		out := fit("--sum-repeats", "--absent", "zero", "--storage", storage, "--json")
+		assert.Empty(t, out.stderr)
+		assert.InEpsilon(t, 1/math.Sqrt(251), fitted(t, out).RelError, 0.03)
+	}
+}
