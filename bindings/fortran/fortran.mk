@@ -17,7 +17,7 @@ FORTRAN_FOR_traps   := -O2 -ffpe-trap=invalid,zero,overflow
 FORTRAN_FOR_fast    := -Ofast
 
 # Lets Open MPI run as root, on one core, and without a network. Other MPIs ignore these.
-MPI_LOCAL := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
+MPI_LOCAL := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1 \
 	OMPI_MCA_hwloc_base_binding_policy=none PRTE_MCA_hwloc_default_binding_policy=none \
 	OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_oob_tcp_if_include=lo
 
@@ -40,7 +40,7 @@ test-mpi: stage-lib
 	cd '$(STAGE)/mpi' && $(MPIFORT) $(FORTRAN_STRICT) '$(STAGE)/include/sbtd.f90' \
 		'$(CURDIR)/bindings/fortran/blocks_mpi.f90' $(STAGE_FLAGS) -o blocks_mpi
 	cd '$(STAGE)/mpi' && for n in 1 2 3 4; do \
-		$(MPI_LOCAL) GOMAXPROCS=1 $(MPIRUN) -n $$n -host localhost:4 ./blocks_mpi >printed.txt </dev/null && \
+		$(MPI_LOCAL) GOMAXPROCS=1 timeout -k 10 120 $(MPIRUN) -n $$n -host localhost:4 ./blocks_mpi >printed.txt </dev/null && \
 		[ $$(grep -cx 'well_determined, noise 0.010' printed.txt) = $$n ] || { cat printed.txt; exit 1; }; \
 	done
 

@@ -35,4 +35,4 @@ bench-python: wheel
 	@$(WITH_WHEEL) && $(subst test . ,test ,$(GO_BENCH)) '^BenchmarkBinding$$' $(BENCHFLAGS) -caller '$(PYTHON) $(CURDIR)/bindings/python/tests/bench.py'
 
 deps-python:
-	$(call apt_install,gcc libc6-dev pkg-config git python3-numpy python3-mpi4py python3-sparse python3-pytest python3-pip python3-setuptools python3-wheel python3-flake8 python3-mypy)
+	$(call apt_install,gcc libc6-dev pkg-config git python3-numpy python3-mpi4py openmpi-bin python3-sparse python3-pytest python3-pip python3-setuptools python3-wheel python3-flake8 python3-mypy)

@@ -76,8 +76,49 @@ static void supported_rank(void) {
     OK(sbtd_free_result(fit));
 }
 
+/* The entries lie in different slices of every mode, so they are orthogonal terms, and the best single one leaves 3/5. */
+static void fit_a_list(void) {
+    const int64_t dims[] = {900, 800, 700}, indices[] = {899, 5, 899, /**/ 1, 799, 1, /**/ 2, 0, 2};
+    const double values[] = {1, 3, 3};
+    sbtd_result *result;
+    sbtd_options options = sbtd_default_options();
+    options.indices = indices, options.count = 3, options.starts = 8;
+
+    FAILS(sbtd_fit(3, dims, values, "cp:1", &options, &result), SBTD_ERR_OPTION, "options.absent");
+    options.absent = "zero";
+    FAILS(sbtd_fit(3, dims, values, "cp:1", &options, &result), SBTD_ERR_SHAPE, "[899 1 2]");
+    options.sum_repeats = 1;
+    OK(sbtd_fit(3, dims, values, "cp:1", &options, &result));
+    CLOSE(number(result, "rel_error"), 0.6);
+    OK(sbtd_free_result(result));
+}
+
+static void assess_a_list_with_weights(void) {
+    enum { N = 7 * 6 * 11 };
+    const int64_t dims[] = {7, 6, 11};
+    int64_t indices[3 * N];
+    double x[N], weights[N];
+    sbtd_model *model;
+    sbtd_result *result;
+    sbtd_options options = sbtd_default_options();
+    options.absent = "missing", options.storage = "entries", options.indices = indices, options.count = N, options.weights = weights;
+    for (int k = 0; k < N; k++) indices[k] = k % 7, indices[k + N] = k / 7 % 6, indices[k + 2 * N] = k / 42;
+
+    read_tensor("testdata/assess/weighted.npy", dims, x);
+    read_tensor("testdata/assess/weighted-weights.npy", dims, weights);
+    OK(sbtd_read_model("testdata/assess/weighted.json", NULL, &model));
+    OK(sbtd_assess(3, dims, x, model, &options, &result));
+    CLOSE(number(result, "dof"), 354);
+    CLOSE(number(result, "kappa_observed"), 1.6064881843);
+    CLOSE(entry(result, "term_se", 2), 0.070450363027);
+    OK(sbtd_free_result(result));
+    OK(sbtd_free_model(model));
+}
+
 void test_data(void) {
     assess_with_weights();
     fit_with_a_missing_entry();
     supported_rank();
+    fit_a_list();
+    assess_a_list_with_weights();
 }

@@ -28,6 +28,7 @@ program calls
     call test_missing_entries()
     call test_nonnegative()
     call test_fit()
+    call test_list()
     call test_rank()
     call test_bad_shapes()
     call test_library_errors()
@@ -372,6 +373,30 @@ contains
         call check_error(stat, errmsg, SBTD_ERR_SHAPE, 'empty')
         call sbtd_fit(1.0_dp, 'cp:1', result, stat=stat)
         call check('a scalar is no tensor', stat == SBTD_ERR_SHAPE)
+    end subroutine
+
+    ! The entries lie in different slices of every mode, so they are orthogonal terms, and the best single one leaves 3/5.
+    subroutine test_list()
+        integer(int64), target :: indices(3, 3)
+        real(dp), parameter :: values(3) = [1, 3, 3]
+        type(sbtd_options) :: options
+        type(sbtd_result) :: fit
+
+        indices = reshape([899, 5, 899, 1, 799, 1, 2, 0, 2], [3, 3])
+        options%indices => indices
+        options%absent = 'zero'
+        options%starts = 8
+        call sbtd_fit(values, 'cp:1', fit, options, stat=stat, errmsg=errmsg)
+        call check_error(stat, errmsg, SBTD_ERR_SHAPE, 'needs options%dims')
+        options%dims = [900, 800, 700]
+        call sbtd_fit(values(:2), 'cp:1', fit, options, stat=stat, errmsg=errmsg)
+        call check_error(stat, errmsg, SBTD_ERR_SHAPE, 'does not match')
+        call sbtd_fit(values, 'cp:1', fit, options, stat=stat, errmsg=errmsg)
+        call check_error(stat, errmsg, SBTD_ERR_SHAPE, '[899 1 2]')
+        options%sum_repeats = .true.
+        call sbtd_fit(values, 'cp:1', fit, options)
+        call check_number(fit, 'rel_error', 0.6_dp)
+        call sbtd_free_result(fit)
     end subroutine
 
     subroutine test_library_errors()

@@ -29,13 +29,14 @@ for part in block, share:
     assert len(set(comm.allgather(cp.factors[1].tobytes() + got.upper[2].tobytes()))) == 1
 assert rank(share, [1, 2, 3], starts=1, comm=comm).suggested_rank == 2
 
+ones = np.ones(np.shape(block.array))
 for error, says, bad in [
     (ValueError, "starts must be", dict(starts=-1)),
     (MemoryError, "memory", dict(max_memory=100)),
-    (ValueError, "negative", dict(weights=-np.ones(np.shape(block.array)))),
+    (ValueError, "negative", dict(weights=-ones)),
 ]:
     with pytest.raises(error, match=says):
-        fit(block, 2, comm=comm, **(bad if me == 0 else dict(weights=np.ones(np.shape(block.array)))))
+        fit(block, 2, comm=comm, **dict(weights=ones) | (bad if me == 0 else {}))
 if last:
     with pytest.raises(ValueError, match="overlap"):
         fit(Block(data, (0, 0, 0), SHAPE), 2, comm=comm)

@@ -71,7 +71,7 @@ def test_every_layout_and_type():
         assert assess(x, FACTORS, weights=w).rel_error == approx(want)
 
 
-def test_fortran_order_is_not_copied():
+def test_contiguous_data_is_not_copied():
     factors = random_factors((60, 50, 40), 2)
     data = np.asfortranarray(noisy(factors))
 
@@ -83,7 +83,7 @@ def test_fortran_order_is_not_copied():
         finally:
             tracemalloc.stop()
 
-    assert peak(data) < data.nbytes / 2 < peak(np.ascontiguousarray(data))
+    assert max(peak(data), peak(np.ascontiguousarray(data))) < data.nbytes / 2 < peak(data.astype(np.float32))
 
 
 def test_a_fit_unpacks_as_tensorly_does():

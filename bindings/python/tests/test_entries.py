@@ -57,6 +57,8 @@ def test_a_bad_list_is_refused(data, says):
 @pytest.mark.parametrize("processes", [1, 2, 3, 4])
 def test_across_mpi(processes):
     script = Path(__file__).with_name("on_each_rank.py")
-    command = [os.environ.get("MPIRUN", "mpirun"), "-n", str(processes), "-host", "localhost:4", sys.executable, script]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
+    # On SIGTERM mpirun ends its ranks, and with -m mpi4py so does an exception on one of them.
+    command = ["timeout", "-k", "10", "120", os.environ.get("MPIRUN", "mpirun"), "-n", str(processes)]
+    command += ["-host", "localhost:4", sys.executable, "-m", "mpi4py", script]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     assert (done.returncode, done.stdout.count("agreed")) == (0, processes), done.stderr

@@ -43,7 +43,8 @@ class Processes:
         self._begun = True
         try:
             if self._comm is not None:
-                self._comm.Allreduce(self._in_place, np.ctypeslib.as_array(x, (count,)))
+                # The view drops the byte order that ctypes states, which mpi4py 3 refuses.
+                self._comm.Allreduce(self._in_place, np.ctypeslib.as_array(x, (count,)).view(np.float64))
         except Exception as error:
             self._failure = error
             return 1

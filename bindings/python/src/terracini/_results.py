@@ -100,7 +100,7 @@ class FitResult(FitKeys, _Result):
         model: (weights, factors) for a CPD. Otherwise a list of Rank1, Tucker and Train terms.
     """
 
-    model: tuple[Array, list[Array]] | list[Term] = field(default_factory=list)
+    model: tuple[Array, list[Array]] | list[Term] = field(default_factory=list[Term])
 
     def _cpd(self, error: type[Exception]) -> tuple[Array, list[Array]]:
         if isinstance(self.model, list):
