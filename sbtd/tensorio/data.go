@@ -44,7 +44,7 @@ type Axis struct {
 // long table. Several name a table for each sample, and the samples are mode 0, in that order.
 // Errors start with the path at fault.
 //
-// Time and memory are linear in the sizes of the files and of the dense tensor. It is safe
+// Time and memory are linear in the sizes of the files and of the result. It is safe
 // for concurrent use.
 func ReadData(paths []string, opts *Options) (Data, error) {
 	if len(paths) == 0 {

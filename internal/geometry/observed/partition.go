@@ -3,7 +3,6 @@ package observed
 import (
 	"fmt"
 	"math/bits"
-	"slices"
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
@@ -54,10 +53,10 @@ func (g *Group) checkTiling(dims, corner, extent []int) error {
 // cleared, and the others try again with another hash. What survives many rounds is a repeat.
 func (g *Group) checkRepeats(f *list) error {
 	const sparsity, rounds = 8, 20
-	if g == nil || g.Size == 1 || g.ownSlices(f) {
+	if g == nil || g.Size == 1 {
 		return nil
 	}
-	suspects, width := scratch.Indices(len(f.y)), bits.Len(uint(g.Size))
+	suspects, width := g.inSharedSlices(f), bits.Len(uint(g.Size))
 	perWord := 53 / width
 	for round := range uint64(rounds) {
 		count := []float64{float64(len(suspects))}
@@ -95,16 +94,24 @@ func (g *Group) checkRepeats(f *list) error {
 	return g.ended
 }
 
-// ownSlices reports whether in some mode no two processes have entries in one slice.
-func (g *Group) ownSlices(f *list) bool {
+// inSharedSlices lists the entries whose slices, in every mode, have entries of another process too.
+func (g *Group) inSharedSlices(f *list) (shared []int) {
+	holders := make([][]float64, len(f.index))
 	for d, index := range f.index {
-		holders := make([]float64, f.dims[d])
+		holders[d] = make([]float64, f.dims[d])
 		for _, i := range index {
-			holders[i] = 1
+			holders[d][i] = 1
 		}
-		if g.sum(holders, 0); slices.Max(holders) <= 1 {
-			return true
+		g.sum(holders[d], 0)
+	}
+	for k := range f.y {
+		d := 0
+		for d < len(holders) && holders[d][f.index[d][k]] > 1 {
+			d++
+		}
+		if d == len(holders) {
+			shared = append(shared, k)
 		}
 	}
-	return false
+	return shared
 }
