@@ -78,10 +78,10 @@ var largeData = []large{
 	{"overcomplete", 150, dense(benchmark.Cube(100), 0, 0.1, 0)},
 	{"holes", 5, dense([]int{265, 371, 7}, 0.5, 0.1, 0.1)},
 	{"half", 10, dense(benchmark.Cube(150), 0, 0.1, 0.5)},
-	{"completion", 10, listed([]int{1000, 1000, 1000}, 1e6, sbtd.AbsentMissing)},
-	{"completion-x10", 10, listed([]int{10000, 1000, 1000}, 1e7, sbtd.AbsentMissing)},
-	{"counts", 10, listed([]int{10000, 5000, 1000}, 1e6, sbtd.AbsentZero)},
-	{"counts-x10", 10, listed([]int{100000, 50000, 1000}, 1e7, sbtd.AbsentZero)},
+	{"completion", 10, listed(benchmark.Cube(300), 27e4, sbtd.AbsentMissing)},
+	{"completion-x10", 10, listed([]int{3000, 3000, 300}, 27e5, sbtd.AbsentMissing)},
+	{"counts", 10, listed([]int{2000, 2000, 500}, 5e5, sbtd.AbsentZero)},
+	{"counts-x10", 10, listed([]int{20000, 20000, 5000}, 5e6, sbtd.AbsentZero)},
 }
 
 // BenchmarkData times one start of a fit, and the assessment of its model, in 300×300×300 matrix products. The
