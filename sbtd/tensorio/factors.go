@@ -94,6 +94,11 @@ func (o Options) assemble(all []factor) ([]modelfile.Entry, []factor, error) {
 	for i := range entries {
 		entries[i].Origin = entries[i].Origin + notes(factors)
 	}
+	if err == nil && o.Transpose != Yes && len(entries[0].Factors) == len(factors) && slices.ContainsFunc(factors, func(f factor) bool { return Axis(f.Axis).size() > 0 }) {
+		for _, f := range factors {
+			entries[0].Axes = append(entries[0].Axes, f.Axis)
+		}
+	}
 	return entries, factors, err
 }
 

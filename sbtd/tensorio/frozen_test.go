@@ -17,7 +17,7 @@ import (
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
-// The files under testdata/v1 stand for those that users have stored. They are never
+// The files under testdata/v1 and v2 stand for those that users have stored. They are never
 // regenerated, edited or removed: if one fails, the reader is wrong. A new version of the
 // format adds a directory and an entry here.
 //
@@ -50,6 +50,17 @@ var frozen = map[int]map[string]struct {
 				{1.0 / 3, -1, 0},
 			}}}
 	}},
+}, 2: {
+	"cp": {653.3291279887515, func(s *sequence) []sbtd.Term {
+		return []sbtd.Term{s.rank1(2.5), s.rank1(-1.0 / 3), s.rank1(1e-7)}
+	}},
+}}
+
+var frozenAxes = map[int][]tensorio.Axis{2: {
+	{Name: "sample", Labels: []string{"s1", `5" disc`, "", "é 😀 ", "#2\\"}},
+	{Name: "nm", Values: []float64{300, 305.5, 1.0 / 3, -1}},
+	{Values: []float64{1, 2, 3, 4}, Labels: []string{"a", "b", "c", "d"}},
+	{},
 }}
 
 func TestEveryVersionIsFrozen(t *testing.T) {
@@ -67,8 +78,10 @@ func TestFrozenFilesOpenWhole(t *testing.T) {
 			for _, f := range formats {
 				file := fmt.Sprintf("v%d/%s.%s", version, name, f)
 				t.Run(file, func(t *testing.T) {
-					m, err := tensorio.ReadModel(filepath.Join("testdata", file), nil)
+					stored, err := tensorio.ReadModelFile(filepath.Join("testdata", file), nil)
 					require.NoError(t, err)
+					assert.Equal(t, frozenAxes[version], stored.Axes)
+					m := stored.Model
 					// Printing gives each float64 digits of its own, and unlike == tells −0 from 0.
 					assert.Equal(t, fmt.Sprintf("%#v", want.terms(new(sequence))), fmt.Sprintf("%#v", m.Terms()))
 					res, err := sbtd.Condition(t.Context(), m, nil)

@@ -16,6 +16,10 @@ type ModelFile struct {
 	// Reading says in one printable line what was read as what, such as
 	// "CPD: factors A (7×3), B (6×3), C (5×3)". It is for people, and its wording may change.
 	Reading string
+	// Axes is nil, or has for each mode what the file calls the rows of its factors.
+	Axes []Axis
+	// Warning, unless nil, says that [ModelFile.MatchTo] could not match the labels of some mode.
+	Warning error
 
 	_ struct{} // as in Setting
 }
@@ -44,7 +48,11 @@ func modelFileOf(entries []modelfile.Entry) (ModelFile, error) {
 	if err != nil {
 		return ModelFile{}, err
 	}
-	return ModelFile{Model: m, Reading: reading(entries)}, nil
+	f := ModelFile{Model: m, Reading: reading(entries), Axes: axesOf(entries[0].Axes)}
+	if err := checkAxes(f.Axes, m.Dims()); err != nil {
+		return ModelFile{}, err
+	}
+	return f, nil
 }
 
 var kindNames = map[modelfile.Kind]string{

@@ -88,7 +88,7 @@ func TestRefusalsNameTheFileAndTheCause(t *testing.T) {
 		cause   error
 	}{
 		"empty":                      {content: " \n", cause: tensorio.ErrFormat},
-		"upgrade":                    {content: `{"version": 2, "new": 1, "format": "sbtd"}`, cause: tensorio.ErrVersion},
+		"upgrade":                    {content: `{"version": 3, "new": 1, "format": "sbtd"}`, cause: tensorio.ErrVersion},
 		"ReadFactors":                {content: "0.5,1.5\n2.5,0.1\n", cause: tensorio.ErrFormat},
 		"needs a decomposition":      {content: "tensor\n3\n2 1 2\n1\n2\n3\n4\n", cause: tensorio.ErrDense},
 		"lists the entries":          {content: "1 1 1 0.5\n2 1 3 1.5\n", cause: tensorio.ErrDense},

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/matfile"
@@ -47,12 +48,15 @@ func FormatOf(path string) (Format, error) {
 //
 // It costs what [EncodeModel] does, and waits for the disk. It is safe for concurrent use:
 // of two writes to one path, one wins whole.
-func WriteModel(path string, m *sbtd.Model) error {
+func WriteModel(path string, m *sbtd.Model) error { return WriteModelFile(path, ModelFile{Model: m}) }
+
+// WriteModelFile is [WriteModel] that also stores the Axes, but for values that are not finite and labels beyond 1 MiB.
+func WriteModelFile(path string, m ModelFile) error {
 	f, err := FormatOf(path)
 	if err != nil {
 		return err
 	}
-	return printable(atomicfile.Write(path, func(w io.Writer) error { return EncodeModel(w, m, f) }))
+	return printable(atomicfile.Write(path, func(w io.Writer) error { return m.encode(w, f) }))
 }
 
 // EncodeModel writes m to w. The same model gives the same bytes. No format holds a
@@ -60,10 +64,20 @@ func WriteModel(path string, m *sbtd.Model) error {
 // small for, or that could not be read back, gives [ErrLimit].
 //
 // Time and memory are linear in the size of the model. It is safe for concurrent use.
-func EncodeModel(w io.Writer, m *sbtd.Model, f Format) error {
-	entries, err := entriesOf(m)
+func EncodeModel(w io.Writer, m *sbtd.Model, f Format) error { return ModelFile{Model: m}.encode(w, f) }
+
+func (m ModelFile) encode(w io.Writer, f Format) error {
+	entries, err := entriesOf(m.Model)
 	if err != nil {
 		return err
+	}
+	if err := checkAxes(m.Axes, m.Model.Dims()); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(m.Axes, func(a Axis) bool { return a.Name != "" || a.size() > 0 }) {
+		for _, a := range m.Axes {
+			entries[0].Axes = append(entries[0].Axes, value.Axis(a))
+		}
 	}
 	file := modelfile.Value(entries)
 	// Size aside, which an option can allow, what is written must be readable.

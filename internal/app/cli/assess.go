@@ -120,6 +120,9 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	if m, err = matched(cmd, m, model, d.Axes); err != nil {
+		return slices.Concat(data.brief(), model).blame(err)
+	}
 	a.options.Nonnegative = a.nonnegative.modes(len(d.Stored.Shape()))
 	from := a.data.source(data)
 	from.Model, from.Refit = displayName(model.String()), a.refit(data, model)
@@ -128,7 +131,7 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(err))
 	}
 	r := report.ForAssessment(m.Model, res, &a.options, from)
-	note(r, "Read the model as", m.Reading)
+	describeModel(r, "the model", m)
 	a.data.describe(r)
 	drawn := a.draw(m.Model, res) // a figure that fails does not cost the numbers
 	plot := prose.If(drawn == nil, a.plot)

@@ -154,3 +154,16 @@ func TestAnInterruptedAssessmentDrawsNothing(t *testing.T) {
 	assert.Equal(t, outcome{exitFailure, "", "sbtd: interrupted\n"}, runWith(ctx, strings.NewReader(""), "assess", data, model, "--plot", plot))
 	assert.NoFileExists(t, plot)
 }
+
+func TestRowsAreMatchedByLabel(t *testing.T) {
+	// (1, 2, 4)⊗(1, 3)⊗(1, 2), and a little noise.
+	files := save(t, "s1.csv", ",10,20\n300,1.01,2\n305,3,6\n", "s10.csv", ",10,20\n300,4,8\n305,12,23.99\n", "s2.csv", ",10,20\n300,2,4.01\n305,6,12\n",
+		"a.csv", "sample,C1\ns1,1.0\ns2,2.0\ns10,4.0\n", "b.csv", "Em,C1\n305,3.0\n300,1.0\n", "c.csv", ",C1\n0,1.0\n1,2.0\n")
+	out := run(t, slices.Concat([]string{"assess"}, files[:3], []string{"--factors"}, files[3:])...)
+	assert.Contains(t, out.stdout, "relative error 0.0535%", out.stderr)
+	assert.Contains(t, out.stdout, "rows of mode 1 matched by label")
+	first, second := filepath.Join(t.TempDir(), "m.npz"), filepath.Join(t.TempDir(), "m.mat")
+	run(t, "fit", files[0], files[1], files[2], "--model", "cp:1", "-o", first)
+	run(t, "fit", files[2], files[0], files[1], "--model", "cp:1", "-o", second)
+	assert.Regexp(t, `"forward_error":(0|[\d.]+e-\d+),`, run(t, "compare", first, second, "--json").stdout)
+}

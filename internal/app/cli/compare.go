@@ -66,15 +66,17 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 			return err
 		}
 	}
-	res, err := sbtd.Compare(cmd.Context(), models[0].Model, models[1].Model, &c.options)
-	err = withLimitFlag(err)
+	var res sbtd.CompareResult
+	if models[1], err = matched(cmd, models[1], paths[1:], models[0].Axes); err == nil {
+		res, err = sbtd.Compare(cmd.Context(), models[0].Model, models[1].Model, &c.options)
+	}
 	if err != nil {
-		return fmt.Errorf("%s and %s: %w", displayName(paths[0]), displayName(paths[1]), err)
+		return fmt.Errorf("%s and %s: %w", displayName(paths[0]), displayName(paths[1]), withLimitFlag(err))
 	}
 	from := &report.Source{Data: displayName(paths[0]), Model: displayName(paths[1]), Language: report.Command}
 	r := report.ForComparison(res, from)
 	stamp(r, from, argument("reference", paths[0]), argument("other", paths[1]))
-	note(r, "Read the reference as", models[0].Reading)
-	note(r, "Read the other as", models[1].Reading)
+	describeModel(r, "the reference", models[0])
+	describeModel(r, "the other", models[1])
 	return write(cmd.OutOrStdout(), r, c.json)
 }

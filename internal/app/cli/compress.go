@@ -16,7 +16,6 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
-	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // compressCopies is how many arrays as large as the data any compression counts.
@@ -107,7 +106,7 @@ func (c *compress) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return from.brief().blame(withLimitFlag(err))
 	}
-	if err := tensorio.WriteModel(c.output.path, m); err != nil {
+	if err := c.data.writeModel(c.output.path, m); err != nil {
 		return err
 	}
 	r := report.ForCompression(res, c.truncation, &c.options, origin)

@@ -157,9 +157,7 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 
 // describe adds to a report how the data was read.
 func (f *dataFile) describe(r *report.Report) {
-	if f.found.Warning != nil {
-		note(r, "Warning:", message(f.found.Warning))
-	}
+	noteWarning(r, f.found.Warning)
 	note(r, "Read", f.found.Reading)
 	r.Fields = append(r.Fields, argument("absent", string(f.found.Absent)))
 }
@@ -171,4 +169,9 @@ func (f *dataFile) source(data source) *report.Source {
 		from.Axes = append(from.Axes, report.Axis(axis))
 	}
 	return from
+}
+
+// writeModel stores a model of the data with the data's labels.
+func (f *dataFile) writeModel(path string, m *sbtd.Model) error {
+	return tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m, Axes: f.found.Axes})
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
@@ -139,4 +140,19 @@ func parseBlockRanks(text string) ([]int, error) {
 		ranks = append(ranks, int(rank))
 	}
 	return ranks, nil
+}
+
+// matched puts the rows of a model in the order of axes, and warns where it cannot.
+func matched(cmd *cobra.Command, m tensorio.ModelFile, from source, axes []tensorio.Axis) (tensorio.ModelFile, error) {
+	m, err := m.MatchTo(axes)
+	if err == nil && m.Warning != nil {
+		complain(cmd.ErrOrStderr(), from.blame(m.Warning))
+	}
+	return m, err
+}
+
+// describeModel adds to a report how a model was read.
+func describeModel(r *report.Report, role string, m tensorio.ModelFile) {
+	noteWarning(r, m.Warning)
+	note(r, "Read "+role+" as", m.Reading)
 }

@@ -103,6 +103,9 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 		if initial, err = f.start.read(ctx, given, cmd.InOrStdin()); err != nil {
 			return withVarFlag(err, "--init-var")
 		}
+		if initial, err = matched(cmd, initial, given, f.data.found.Axes); err != nil {
+			return slices.Concat(data.brief(), given).blame(err)
+		}
 		if err := f.nonnegative.checkModel(initial.Model, given); err != nil {
 			return err
 		}
@@ -114,7 +117,7 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	}
 	origin := f.data.source(data)
 	origin.Model, origin.Seconds = f.output.path, since(start)
-	if err := tensorio.WriteModel(f.output.path, res.Model); err != nil {
+	if err := f.data.writeModel(f.output.path, res.Model); err != nil {
 		return err
 	}
 	// The model is safe, and a second interrupt ends the process.
@@ -125,7 +128,7 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	}
 	r := report.ForFit(res, condition, &f.options, origin)
 	stamp(r, origin, argument("file", data.String()), argument("output", f.output.path))
-	note(r, "Read the start as", initial.Reading)
+	describeModel(r, "the start", initial)
 	f.data.describe(r)
 	return cmp.Or(write(cmd.OutOrStdout(), r, f.json), ended)
 }

@@ -53,6 +53,12 @@ func note(r *report.Report, what, detail string) {
 	}
 }
 
+func noteWarning(r *report.Report, warning error) {
+	if warning != nil {
+		note(r, "Warning:", message(warning))
+	}
+}
+
 // since returns a time that is positive, however coarse the clock.
 func since(start time.Time) float64 { return max(time.Since(start), time.Nanosecond).Seconds() }
 

@@ -175,7 +175,7 @@ func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, data source) (sbtd.RankResu
 	}
 	opts.Done = func(f sbtd.RankFit) error {
 		if r.dir != "" {
-			if err := tensorio.WriteModel(r.modelPath(f.Rank), f.Model); err != nil {
+			if err := r.data.writeModel(r.modelPath(f.Rank), f.Model); err != nil {
 				return err
 			}
 		}

@@ -3,6 +3,7 @@ package delimited
 import (
 	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
@@ -16,6 +17,8 @@ type Factor struct {
 	kernels.Matrix
 	// Name tells the factors of one table apart. It is empty if the table has only one.
 	Name string
+	// Axis has the labels of the rows, if a column holds them.
+	Axis value.Axis
 	// Weights are those of the terms, if a row holds them.
 	Weights []float64
 	// Notes say what in the table was not read as entries of the matrix.
@@ -97,5 +100,35 @@ func (d data) factor(b *value.Budget) (f Factor, err error) {
 	} else if d.labels > 1 {
 		f.Notes = append(f.Notes, fmt.Sprintf("last %d columns as labels", d.labels))
 	}
-	return f, d.takeWeights(&f)
+	weights, err := d.takeWeights(&f)
+	f.Axis = d.rowLabels(weights)
+	return f, err
 }
+
+// rowLabels returns the index but for one row, or else the labels right of the matrix. A counter without a name
+// labels nothing, since R and pandas write one by default.
+func (d data) rowLabels(skip int) (axis value.Axis) {
+	if d.from+d.labels == 0 {
+		return axis
+	}
+	at, i := (1-d.from)*(d.width-d.labels), 0
+	var names []string
+	var numbers series
+	for r := range d.rows() {
+		if c := r.cell(at); i != skip {
+			names = append(names, string(c.text))
+			numbers.addCell(c)
+		}
+		i++
+	}
+	axis = entries{d}.axis(names)
+	if d.hasFullHeader() && !d.header.isSentence() && !counterName.Match(d.header.cell(at).text) {
+		axis.Name = string(d.header.cell(at).text)
+	}
+	if axis.Name == "" && numbers.n == len(names) && numbers.counts() || d.from == 0 && !indexName.MatchString(axis.Name) && !axisName.MatchString(axis.Name) {
+		return value.Axis{}
+	}
+	return axis
+}
+
+var counterName = regexp.MustCompile(`^(?i:|index|idx|unnamed: 0|level_0|\.\.\.1|x|#|row|row[._ ]?(names?|id))$`)

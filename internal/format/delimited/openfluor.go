@@ -51,7 +51,7 @@ func readOpenFluor(text []byte, opts Options, b *value.Budget) ([]Factor, error)
 		if err != nil {
 			return nil, value.WithCause(fmt.Errorf("%s, counting columns from the wavelengths: %w", modes[d], err), ErrPart)
 		}
-		factors[d] = Factor{Matrix: f.Matrix, Name: modes[d], Spectrum: true}
+		factors[d] = Factor{Matrix: f.Matrix, Axis: f.Axis, Name: modes[d], Spectrum: true}
 	}
 	return factors, nil
 }

@@ -13,10 +13,10 @@ var (
 	maybeWeights = regexp.MustCompile(`^(?i:weight|lam|norms?|scales?|scaling|sigma|(eigen|singular)[ ._]?values?|(explained[ ._])?variance([ ._]explained)?):?$|^w$`)
 )
 
-// takeWeights moves a first or last row that is named as the weights out of the matrix.
-func (d data) takeWeights(f *Factor) error {
+// takeWeights moves a first or last row that is named as the weights out of the matrix, and returns its place or −1.
+func (d data) takeWeights(f *Factor) (int, error) {
 	if d.from+d.labels == 0 || f.Rows < 2 {
-		return nil
+		return -1, nil
 	}
 	at, i := -1, -1
 	for r := range d.rows() {
@@ -33,7 +33,7 @@ func (d data) takeWeights(f *Factor) error {
 			case named && outer && (at < 0 || at == i):
 				at = i
 			case d.opts.Index != value.Yes && (named || outer && maybeWeights.Match(c.text)):
-				return value.Errorf("%w: line %d: the row %s may hold the weights of the terms or be part of the factor; "+
+				return -1, value.Errorf("%w: line %d: the row %s may hold the weights of the terms or be part of the factor; "+
 					`if it holds them, make it the first row and name it "weights", or else pass %v`,
 					value.ErrAmbiguous, r.line, quote(c.text), value.Index.Is("yes"))
 			}
@@ -42,7 +42,7 @@ func (d data) takeWeights(f *Factor) error {
 	if at >= 0 {
 		f.Matrix, f.Weights = cutRow(f.Matrix, at)
 	}
-	return nil
+	return at, nil
 }
 
 // cutRow takes a row out of m, whose storage it reuses.

@@ -145,8 +145,8 @@ func TestModelsAreRefused(t *testing.T) {
 		"no such variable":     {record("U", cpd), Options{Var: "V"}, nil, "no variable V, only U"},
 		"past the end":         {record("U", cpd), Options{Var: "U{4}"}, nil, "no variable U{4}"},
 		"control characters":   {record("a\x1b[2J b", cpd, cpd), Options{}, value.ErrAmbiguous, `a\x1b[2J`},
-		"a later version": {record("format version", value.Value{Kind: value.Text, Text: "sbtd"}, value.Array(kernels.Tensor{Data: []float64{2}})),
-			Options{}, modelfile.ErrVersion, "version 2"},
+		"a later version": {record("format version", value.Value{Kind: value.Text, Text: "sbtd"}, value.Array(kernels.Tensor{Data: []float64{3}})),
+			Options{}, modelfile.ErrVersion, "version 3"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := Model(test.file, test.opts)

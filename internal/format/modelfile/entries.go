@@ -34,6 +34,11 @@ func Entries(file value.Value) ([]Entry, error) {
 	for _, term := range r.items(r.field(top, "terms")) {
 		entries = append(entries, r.entry(term))
 	}
+	if _, has := file.Field("axes"); has && r.err == nil && r.natural(r.field(top, "version")) > 1 {
+		for _, axis := range r.items(r.field(top, "axes")) {
+			entries[0].Axes = append(entries[0].Axes, r.axis(axis))
+		}
+	}
 	return entries, r.err
 }
 
@@ -107,6 +112,13 @@ func (r *reader) array(f value.Field, axes int) kernels.Tensor {
 	return t
 }
 
+func (r *reader) vector(f value.Field) kernels.Tensor {
+	if n, ok := f.Vector(); ok {
+		f.Dims = []int{n}
+	}
+	return r.array(f, 1)
+}
+
 func (r *reader) arrays(f value.Field, axes int) (arrays []kernels.Tensor) {
 	for _, item := range r.items(f) {
 		arrays = append(arrays, r.array(item, axes))
@@ -138,11 +150,7 @@ func (r *reader) entry(f value.Field) (e Entry) {
 		r.only(f, "kind", "factors", "weights")
 		e.Factors = r.arrays(r.field(f, "factors"), 2)
 		if _, ok := f.Field("weights"); ok {
-			weights := r.field(f, "weights")
-			if n, ok := weights.Vector(); ok {
-				weights.Dims = []int{n}
-			}
-			e.Weights = r.array(weights, 1)
+			e.Weights = r.vector(r.field(f, "weights"))
 		}
 		if r.err == nil {
 			r.fail(f, e.CheckColumns())

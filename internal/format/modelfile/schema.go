@@ -5,13 +5,15 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
 const (
-	// Format and Version are the values of a model file's "format" and "version".
+	// Format is a model file's "format", and Version the latest "version". Version 2 adds "axes", and a file
+	// without them is written as version 1.
 	Format  = "sbtd"
-	Version = 1
+	Version = 2
 
 	// MaxTreeDepth bounds the levels of a tree, so that every format can nest it. In an
 	// .npz file each level adds 11 bytes to a name, which may have 65,535.
@@ -62,6 +64,9 @@ type Entry struct {
 	// Cores have three axes.
 	Cores []kernels.Tensor
 	Root  Node
+
+	// Axes is nil, or names the slices of each mode. Only that of the first entry counts.
+	Axes []value.Axis
 
 	// Origin says which parts of a foreign file were read as what, such as "factors A, B, C".
 	// It is printable, may be empty, and is never stored.

@@ -7,7 +7,10 @@ import (
 
 // Value returns the model file that has the given entries, for any format to write.
 func Value(entries []Entry) value.Value {
-	return record(text("format", Format), number("version", Version), list("terms", entries, Entry.value))
+	if entries[0].Axes == nil {
+		return record(text("format", Format), number("version", 1), list("terms", entries, Entry.value))
+	}
+	return record(text("format", Format), number("version", Version), list("terms", entries, Entry.value), axesValue(entries[0].Axes))
 }
 
 func (e Entry) value() value.Value {
@@ -47,7 +50,7 @@ func number(name string, n int) value.Field {
 	return array(name, kernels.Tensor{Data: []float64{float64(n)}})
 }
 
-func list[Item Entry | Node | kernels.Tensor](name string, items []Item, convert func(Item) value.Value) value.Field {
+func list[Item Entry | Node | kernels.Tensor | value.Axis](name string, items []Item, convert func(Item) value.Value) value.Field {
 	f := value.Field{Name: name, Value: value.Value{Kind: value.List}}
 	for _, item := range items {
 		f.Items = append(f.Items, convert(item))

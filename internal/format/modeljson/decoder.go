@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
+	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
 // maxPathSteps keeps a message about a deeply nested value readable.
@@ -166,7 +167,7 @@ func (d *decoder) elements(read func() error) (int, error) {
 }
 
 // into returns a reader that stores the result of read in dst.
-func into[T modelfile.Node | tensor | int](dst *T, read func() (T, error)) func() error {
+func into[T modelfile.Node | tensor | int | string](dst *T, read func() (T, error)) func() error {
 	return func() (err error) {
 		*dst, err = read()
 		return err
@@ -174,7 +175,7 @@ func into[T modelfile.Node | tensor | int](dst *T, read func() (T, error)) func(
 }
 
 // listInto returns a reader of a list, which appends each element to dst.
-func listInto[T modelfile.Entry | modelfile.Node | tensor](d *decoder, dst *[]T, read func() (T, error)) func() error {
+func listInto[T modelfile.Entry | modelfile.Node | tensor | value.Axis | string](d *decoder, dst *[]T, read func() (T, error)) func() error {
 	return func() error {
 		if _, err := d.expect(list, "a list"); err != nil {
 			return err

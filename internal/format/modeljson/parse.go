@@ -1,4 +1,4 @@
-// Package modeljson reads and writes version 1 of the JSON model format, in time and
+// Package modeljson reads and writes the JSON model format, in time and
 // memory linear in the size of the text. It checks the file's grammar. Whether
 // the arrays make a valid model is for package sbtd to say.
 package modeljson
@@ -28,17 +28,20 @@ func Parse(text []byte) ([]modelfile.Entry, error) {
 
 	d := newDecoder(text)
 	var entries []modelfile.Entry
+	var axes []value.Axis
 	keys, err := d.object(fields{
 		"format":  d.format,
 		"version": d.version,
 		"terms":   listInto(d, &entries, d.entry),
+		"axes":    listInto(d, &axes, d.axis),
 	})
 	if err != nil {
 		return nil, err
 	}
-	if err := d.checkKeys("a model file", keys, []string{"format", "version", "terms"}); err != nil {
+	if err := d.checkKeys("a model file", keys, []string{"format", "version", "terms"}, "axes"); err != nil {
 		return nil, err
 	}
+	entries[0].Axes = axes
 	return entries, d.finish()
 }
 
@@ -127,6 +130,17 @@ func (d *decoder) entry() (modelfile.Entry, error) {
 		return e, d.checkKeys(what, keys, []string{"kind", "root"})
 	}
 	return e, d.at(errors.New(`a term needs the key "kind"`))
+}
+
+func (d *decoder) axis() (a value.Axis, err error) {
+	var values tensor
+	_, err = d.object(fields{
+		"name":   into(&a.Name, d.string),
+		"values": into(&values, d.arrayOf(1, "a flat list of numbers")),
+		"labels": listInto(d, &a.Labels, d.string),
+	})
+	a.Values = values.Data
+	return a, err
 }
 
 func (d *decoder) kind() (modelfile.Kind, error) {

@@ -44,7 +44,7 @@ var refusals = []struct{ name, text, want string }{
 	{"bare UTF-16", "{\x00\"\x00", "UTF-16"},
 	{"other JSON", `{"name":"x"}`, `no "format"`},
 	{"other format", `{"version":7,"x":1,"format":"other"}`, `the format is "other"`},
-	{"later version", `{"extra":1,"terms":[{"kind":"new"}],"version":2,"format":"sbtd"}`, "version 2 is later"},
+	{"later version", `{"extra":1,"terms":[{"kind":"new"}],"version":3,"format":"sbtd"}`, "version 3 is later"},
 	{"version 0", `{"format":"sbtd","version":0}`, "no version 0"},
 	{"quoted version", `{"format":"sbtd","version":"1"}`, `in version: found the string "1"`},
 	{"no version", `{"format":"sbtd","terms":[` + cp + `]}`, `needs the key "version"`},

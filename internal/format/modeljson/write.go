@@ -2,6 +2,7 @@ package modeljson
 
 import (
 	"bufio"
+	"encoding/json"
 	"io"
 	"strconv"
 	"strings"
@@ -10,7 +11,7 @@ import (
 )
 
 // Write writes a model file from schema.Value. Numbers have the fewest digits that
-// read back to the same bits. Its names and texts need no escaping.
+// read back to the same bits. Its names need no escaping.
 func Write(w io.Writer, file value.Value) error {
 	out := bufio.NewWriter(w)
 	if err := writeValue(out, file, 0); err != nil {
@@ -27,7 +28,11 @@ func put(out *bufio.Writer, s string) { _, _ = out.WriteString(s) }
 func writeValue(out *bufio.Writer, v value.Value, depth int) error {
 	switch v.Kind {
 	case value.Text:
-		put(out, `"`+v.Text+`"`)
+		text, _ := json.Marshal(v.Text) // no string fails
+		if v.Lines != nil {
+			text, _ = json.Marshal(v.Lines())
+		}
+		put(out, string(text))
 	case value.Record:
 		opening := "{"
 		for _, f := range v.Fields {
