@@ -172,6 +172,32 @@ func (m *Model) mapTerms(f factorMap) []Term {
 	return terms
 }
 
+// Select returns the model of those slices of one mode, in that order. Its terms are checked as by [NewModel].
+func (m *Model) Select(mode int, kept []int) (*Model, error) {
+	if err := m.check(); err != nil {
+		return nil, err
+	}
+	if err := checkSlices(m.dims, mode, kept); err != nil {
+		return nil, err
+	}
+	return NewModel(m.mapTerms(func(d int, a kernels.Matrix) kernels.Matrix {
+		if d == mode {
+			return selectRows(a, kept)
+		}
+		return a
+	})...)
+}
+
+func checkSlices(dims []int, mode int, kept []int) error {
+	if err := checkMode("slices", mode, len(dims)); err != nil {
+		return err
+	}
+	if len(kept) == 0 || slices.Min(kept) < 0 || slices.Max(kept) >= dims[mode] {
+		return fmt.Errorf("%w: choose one or more slices of mode %d, from 0 to %d", ErrOption, mode, dims[mode]-1)
+	}
+	return nil
+}
+
 // check reports a model that no constructor returned.
 func (m *Model) check() error {
 	if m == nil || len(m.points) == 0 {

@@ -10,9 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
-	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -22,18 +20,13 @@ import (
 //
 // Time and memory are nearly linear in the size of the model. It is safe for concurrent use.
 func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
-	if len(f.Axes) != len(axes) || f.Axes == nil {
+	if len(axes) == 0 || len(f.Axes) != len(axes) || f.Model == nil {
 		return f, nil
-	}
-	entries, err := entriesOf(f.Model)
-	if err != nil {
-		return f, err
 	}
 	if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
 		return f, err
 	}
 	f.Axes = slices.Clone(f.Axes)
-	moved := false
 	for d, want := range axes {
 		own := f.Axes[d]
 		if own.size() == 0 || want.size() == 0 {
@@ -45,10 +38,11 @@ func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
 		switch {
 		case lacking == 0 && len(rows) == own.size() && slices.IsSorted(rows):
 		case lacking == 0:
-			for i := range entries {
-				pickRows(&entries[i], d, rows)
+			m, err := f.Model.Select(d, rows)
+			if err != nil {
+				return f, err
 			}
-			f.Axes[d], moved = own.pick(rows), true
+			f.Model, f.Axes[d] = m, own.pick(rows)
 			f.Reading += fmt.Sprintf("; %d of the %d rows of mode %d matched by label", len(rows), own.size(), d)
 		case own.size() == want.size() && (own.counts() || want.counts()):
 			f.Warning = cmp.Or(f.Warning, unmatched)
@@ -62,10 +56,7 @@ func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
 			f.Warning = cmp.Or(f.Warning, unmatched)
 		}
 	}
-	if moved {
-		f.Model, err = modelOf(entries)
-	}
-	return f, err
+	return f, nil
 }
 
 func checkAxes(axes []Axis, dims []int) error {
@@ -217,39 +208,4 @@ func findNear(own, wanted []float64) []int {
 		}
 	}
 	return rows
-}
-
-// pickRows keeps those slices of one mode.
-func pickRows(e *modelfile.Entry, mode int, rows []int) {
-	var inTree func(n *modelfile.Node)
-	inTree = func(n *modelfile.Node) {
-		if n.Children == nil && n.Mode == mode {
-			n.Factor = pickSlices(n.Factor, 0, rows)
-		}
-		for i := range n.Children {
-			inTree(&n.Children[i])
-		}
-	}
-	switch e.Kind {
-	case modelfile.Train:
-		e.Cores[mode] = pickSlices(e.Cores[mode], 1, rows)
-	case modelfile.Tree:
-		inTree(&e.Root)
-	default:
-		e.Factors[mode] = pickSlices(e.Factors[mode], 0, rows)
-	}
-}
-
-func pickSlices(x kernels.Tensor, mode int, rows []int) kernels.Tensor {
-	picked, inner := kernels.Tensor{Dims: slices.Clone(x.Dims)}, 1
-	for _, n := range x.Dims[:mode] {
-		inner *= n
-	}
-	picked.Dims[mode], picked.Data = len(rows), make([]float64, 0, len(x.Data)/x.Dims[mode]*len(rows))
-	for slab := range slices.Chunk(x.Data, inner*x.Dims[mode]) {
-		for _, i := range rows {
-			picked.Data = append(picked.Data, slab[i*inner:][:inner]...)
-		}
-	}
-	return picked
 }
