@@ -85,7 +85,8 @@ func TestLists(t *testing.T) {
 		"npz, infinite":     {file: cooFile(t, nil, first, [4]float64{1, 1, 1, math.Inf(-1)}), says: "infinite"},
 		"sptensor":          {file: mat, opts: options{Var: "good"}, absent: zero},
 		"sptensor, missing": {file: mat, opts: options{Var: "good", Absent: missing}, absent: missing},
-		"sptensor, summed":  {file: mat, opts: options{Var: "repeated"}, absent: zero},
+		"sptensor, summed":  {file: mat, opts: options{Var: "repeated", SumRepeats: true}, absent: zero},
+		"sptensor, repeat":  {file: mat, opts: options{Var: "repeated"}, says: "repeats the indices"},
 		"sptensor, outside": {file: mat, opts: options{Var: "outside"}, says: "index 10 in a mode of size 9"},
 		"sptensor, empty":   {file: mat, opts: options{Var: "empty"}, says: "no entries|every entry of the tensor is zero"},
 	} {

@@ -114,7 +114,7 @@ func isWeights(f value.Field) bool {
 
 // isStack reports whether f is what NumPy makes of a list of factors of one shape.
 func isStack(f value.Field) bool {
-	return strings.EqualFold(base(f), "factors") && f.Filled() && len(f.Dims) == 3 && f.Dims[0] <= value.MaxOrder
+	return stackNames.has(f) && f.Filled() && len(f.Dims) == 3 && f.Dims[0] <= value.MaxOrder
 }
 
 func unstack(f value.Field) []value.Field {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -32,6 +34,8 @@ func FindData(file value.Value, path, weightsPath string, how value.Listing, b *
 	if file.Class == coo {
 		return findCOO(file, weightsPath, how, b)
 	}
+	path, negations := cutNegations(file, path) // weights in a file of their own are read as data
+	weightsPath, weightNegations := cutNegations(file, weightsPath)
 	var weights value.Field
 	var taken []string
 	if weightsPath != "" {
@@ -54,7 +58,7 @@ func FindData(file value.Value, path, weightsPath string, how value.Listing, b *
 		x.Load, weights.Load = x.LoadRows, weights.LoadRows
 	}
 	if x.LoadCells != nil && x.Filled() {
-		how.Keep = how.Keep && taken == nil
+		how.Keep = how.Keep && taken == nil && negations == 0
 		cells, err := x.LoadCells(how)
 		if err != nil {
 			return d, within(x.Name, err)
@@ -63,6 +67,12 @@ func FindData(file value.Value, path, weightsPath string, how value.Listing, b *
 	} else if d.Tensor, err = loadTensor(x, b); err != nil {
 		return d, err
 	}
+	if negations == 0 && holeNames.has(x) && isLogical(d.Tensor.Data) {
+		return Data{}, errPolarity(x, value.Var)
+	}
+	if err := negate(x, d.Tensor.Data, negations); err != nil {
+		return Data{}, err
+	}
 	if taken != nil {
 		if x.Class == refolded && len(weights.Dims) == 2 && weights.Dims[0] == x.Dims[0] && weights.Dims[1] == len(d.Tensor.Data)/x.Dims[0] {
 			weights.Dims = x.Dims
@@ -70,6 +80,13 @@ func FindData(file value.Value, path, weightsPath string, how value.Listing, b *
 		if d.Weights, err = loadTensor(weights, b); err != nil {
 			return Data{}, err
 		}
+		if weightNegations == 0 && marksHoles(file, x, weights, d.Tensor.Data, d.Weights.Data) {
+			return Data{}, errPolarity(weights, value.WeightsVar)
+		}
+		if err := negate(weights, d.Weights.Data, weightNegations); err != nil {
+			return Data{}, err
+		}
+		weights.Name = strings.Repeat("~", weightNegations%2) + weights.Name
 	}
 	if hasVariables(file) {
 		d.Axes = axesOf(file, x, d.Tensor.Dims)
@@ -123,19 +140,6 @@ func dataArray(file value.Value, path, what string, b *value.Budget, taken ...st
 	return only(f, found, what)
 }
 
-// errMask explains several tensors of one shape, of which one may be a mask or weights.
-func errMask(found []value.Field) error {
-	if slices.ContainsFunc(found, func(f value.Field) bool { return !slices.Equal(f.Dims, found[0].Dims) }) {
-		return nil
-	}
-	which, weights := "one", value.WeightsVar
-	if masks := filter(found, maskNames.has); len(masks) == 1 {
-		which, weights = masks[0].Name, weights.Is(masks[0].Name)
-	}
-	return value.Errorf("%w; if %s holds weights or a mask, in which 0 or false leaves an entry out, name it with %v",
-		errSeveral(found, "data tensor"), which, weights)
-}
-
 // reading says which variable is what.
 func (d Data) reading(file value.Value, x, weights value.Field) string {
 	text := "tensor " + describe(x)
@@ -151,7 +155,10 @@ func (d Data) reading(file value.Value, x, weights value.Field) string {
 		}
 	}
 	if weights.Name != "" {
-		return text + ", weights " + weights.Name
+		if text += ", weights " + weights.Name; isLogical(d.Weights.Data) && 2*floats.Sum(d.Weights.Data) < float64(len(d.Weights.Data)) {
+			text += ", whose false entries leave out most of the data"
+		}
+		return text
 	}
 	holder, _ := holderOf(file, x)
 	if masks := filter(children(holder), func(f value.Field) bool {

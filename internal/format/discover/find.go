@@ -99,9 +99,14 @@ func (o Options) inRecord(record value.Field) (found []candidate) {
 	}
 	sets = append(sets, o.looseSets(loose)...)
 	beside := companions(loose, record.Class != "")
+	rest := remaindersOf(loose, sets)
 	var own []candidate
 	for _, set := range sets {
-		own = append(own, o.complete(set, beside)...)
+		readings := o.complete(set, beside)
+		if err := rest.check(set, o); err != nil && readings[0].kind == modelfile.CP {
+			readings[0].err = err
+		}
+		own = append(own, readings...)
 	}
 	if len(own) == 1 && !own[0].unmarked && len(found) == 0 && record.Name != "" {
 		own[0].path = record.Name

@@ -56,7 +56,11 @@ func folded(x value.Value, shape value.Field) value.Value {
 		return value.Value{Refusal: fmt.Errorf("it is %s, which is not the tensor of %s that %s states, unfolded with a row for each slice of the first mode; "+
 			"save it as a tensor, or without %[3]s", value.Shape(matrix), value.Shape(dims), value.Name(shape.Name))}
 	}
-	x.Dims, x.Class, x.LoadRows = dims, refolded, nil
+	if x.LoadRows != nil || len(shape.Dims) == 1 { // MATLAB has neither
+		return value.Value{Refusal: fmt.Errorf("it is unfolded, and the file does not say whether in NumPy's order or in MATLAB's; "+
+			`save the tensor itself: X.reshape(%s), with order="F" if MATLAB unfolded it`, value.Name(shape.Name))}
+	}
+	x.Dims, x.Class = dims, refolded
 	return x
 }
 

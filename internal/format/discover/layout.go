@@ -58,6 +58,9 @@ func Model(file value.Value, opts Options) ([]modelfile.Entry, error) {
 		}
 		sure = doubtful
 	}
+	if i := slices.IndexFunc(sure, func(c candidate) bool { return errors.Is(c.err, errPartial) }); i >= 0 {
+		return nil, sure[i].err
+	}
 	if len(sure) == 1 {
 		return sure[0].entries()
 	}

@@ -213,7 +213,7 @@ func FuzzModel(f *testing.F) {
 	f.Add([]byte{0x0e, 0x26, 0x50, 0x50, 0x48, 0x50}, "A{1}", 2)
 	f.Add([]byte{0x57}, "", 0)
 	f.Add([]byte{0x1f, 0x04, 0x51, 0x05, 0x03}, "A,B", 1)
-	names := strings.Fields("A B C D core weights lambda factors u1 u2 u3 data format")
+	names := strings.Fields("A B C G P mask core weights lambda factors u1 u2 u3 data format")
 	f.Fuzz(func(t *testing.T, code []byte, path string, l int) {
 		var next func(depth int) value.Value
 		next = func(depth int) (v value.Value) {

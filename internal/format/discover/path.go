@@ -1,6 +1,7 @@
 package discover
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -53,15 +54,23 @@ func pick(file value.Value, paths string) ([]value.Field, error) {
 	if paths == "" || !hasVariables(file) {
 		return []value.Field{top}, nil
 	}
-	var picked []value.Field
-	for path := range strings.SplitSeq(paths, ",") {
-		f, err := follow(top, strings.TrimSpace(path))
-		if err != nil {
-			return nil, err
-		}
-		picked = append(picked, f)
+	if f, err := follow(top, paths); err == nil {
+		return []value.Field{f}, nil
 	}
-	return picked, nil
+	var (
+		picked  []value.Field
+		path    string
+		unknown error
+	)
+	for part := range strings.SplitSeq(paths, ",") {
+		f, err := follow(top, strings.TrimSpace(path+part))
+		if err != nil { // the comma after it may be part of a name
+			path, unknown = path+part+",", cmp.Or(unknown, err)
+			continue
+		}
+		picked, path, unknown = append(picked, f), "", nil
+	}
+	return picked, unknown
 }
 
 func hasVariables(file value.Value) bool { return file.Kind == value.Record && file.Class == "" }

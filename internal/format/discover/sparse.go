@@ -79,7 +79,6 @@ func asList(f value.Field, b *value.Budget) (value.Field, error) {
 			list.Missing = list.Missing || how.Absent == "missing"
 			return list, nil
 		}
-		how.Sum = true // as the Tensor Toolbox does
 		return how.Gather(list, b)
 	})}, nil
 }

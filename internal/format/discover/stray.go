@@ -22,6 +22,9 @@ func looseSet(members, record []value.Field) factorSet {
 		return set
 	}
 	strays := filter(members, func(f value.Field) bool { return !contains(factors, f) })
+	if len(strays) == 1 && isUnfoldedCore(strays[0], factors) && coreNames.has(strays[0]) {
+		return factorSet{fields: factors} // which remainders.check refuses
+	}
 	hint := ""
 	if slices.ContainsFunc(strays, isSquare) {
 		hint = "; weights go in a vector of that name"
