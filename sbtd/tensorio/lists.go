@@ -27,6 +27,9 @@ func (d Data) withCells(c value.Cells, o Options) Data {
 	if size, _ := value.Length(c.Dims); float64(c.Listed) < size {
 		d.Reading = cmp.Or(d.Reading, "a list of "+value.Shape(c.Dims)) + fmt.Sprintf("; %s listed, and the absent ones are %s", prose.Count(c.Listed, "entry"), d.Absent)
 	}
+	if c.Note != "" {
+		d.Reading = cmp.Or(d.Reading, "a list of "+value.Shape(c.Dims)) + "; " + c.Note
+	}
 	return d
 }
 

@@ -34,6 +34,8 @@ func sniff(head []byte, size int64) (parser, error) {
 		return npy.ReadArray, nil
 	case npy.IsArchive(head):
 		return readArchive, nil
+	case errForeign(head) != nil:
+		return nil, errForeign(head)
 	case xlsx.IsLegacy(head):
 		return nil, xlsx.ErrLegacy
 	case matfile.Is(head, size):

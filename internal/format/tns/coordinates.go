@@ -155,6 +155,7 @@ func (s *scanner) list(dims []int, e extent, b *value.Budget) (value.Value, erro
 			return value.Cells{}, err
 		}
 		s := start
+		c.Note = e.note(dims)
 		err = s.scatter(dims, e, func(index []int, x float64) error {
 			if c.Put(index, x, 1) != nil {
 				return value.Repeated(fmt.Sprint("line ", start.lineOf(index, dims, e)), fmt.Sprint("line ", s.lines.Number))

@@ -54,6 +54,24 @@ func (e extent) dims() []int {
 	return dims
 }
 
+// note says from where the indices count, unless the list leaves no doubt that it is from 1.
+func (e extent) note(dims []int) string {
+	empty := slices.IndexFunc(e.least, func(i int) bool { return i > 0 })
+	reached := e.dims()
+	for d := range reached {
+		reached[d] -= dims[d]
+	}
+	switch {
+	case e.zeroLine > 0 && empty >= 0:
+		return fmt.Sprintf("indices count from 0, as line %d has a 0, so slice 0 of mode %d is empty", e.zeroLine, empty)
+	case e.zeroLine > 0:
+		return "indices count from 0"
+	case slices.Max(reached) < 0 || slices.Min(e.least) > 1:
+		return "indices are taken to count from 1, as none is 0"
+	}
+	return ""
+}
+
 // checkOrigins refuses a list that is a full tensor if some modes count from 0 and others
 // from 1. A sparse list may well leave a first slice empty.
 func (e extent) checkOrigins() error {

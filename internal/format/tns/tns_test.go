@@ -49,6 +49,21 @@ func TestArrays(t *testing.T) {
 	}
 }
 
+func TestTheOriginIsStated(t *testing.T) {
+	for text, want := range map[string]string{
+		"1 1 1 5\n2 2 2 6":                 "",
+		"0 0 0 5\n1 1 1 6":                 "indices count from 0",
+		"0 1 0 5\n1 2 1 6":                 "indices count from 0, as line 1 has a 0, so slice 0 of mode 1 is empty",
+		"sptensor\n3\n3 3 3\n1\n1 2 1 6\n": "indices are taken to count from 1, as none is 0",
+	} {
+		v, err := parse(text, 1<<20)
+		require.NoError(t, err)
+		cells, err := v.LoadCells(value.Listing{})
+		require.NoError(t, err)
+		assert.Equal(t, want, cells.Note)
+	}
+}
+
 func TestMissingEntry(t *testing.T) {
 	for _, word := range []string{"NaN", "-nan", "NA", "<NA>", "N/A", "#N/A"} {
 		for _, start := range []string{"tensor\n1\n1\n", "1 1 1 "} {

@@ -27,6 +27,8 @@ type Cells struct {
 	// Missing says that an absent entry is missing and not zero. Listed counts the others.
 	Missing bool
 	Listed  int
+	// Note says how the indices were taken, where that is not plain.
+	Note string
 }
 
 // ErrRepeat is the error of [Collector.Put] for an index that it has seen.
