@@ -43,6 +43,9 @@ func ReadFactors(text []byte, opts Options, b *value.Budget) ([]Factor, error) {
 	if factors, err := t.sideBySide(opts, b); factors != nil || err != nil {
 		return factors, err
 	}
+	if factors, err := t.longModel(opts, b); factors != nil || err != nil {
+		return factors, err
+	}
 	f, err := t.factor(opts, b)
 	if err != nil {
 		return nil, err

@@ -96,7 +96,7 @@ func TestRefusedFactors(t *testing.T) {
 }
 
 func FuzzReadFactors(f *testing.F) {
-	for _, texts := range [][]string{labelled, weighted, several} {
+	for _, texts := range [][]string{labelled, weighted, several, longModels} {
 		for _, text := range texts {
 			f.Add(text, uint8(0))
 		}

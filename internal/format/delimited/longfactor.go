@@ -3,48 +3,124 @@ package delimited
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// termName heads the column of a long table that says which term a value belongs to.
-var termName = regexp.MustCompile(`^(?i:(comp(onent)?|factor|term|pc|lv|col(umn)?)s?([ ._]?(id|index|no|number|name))?|variable)$`)
+// The names of the columns of a long table of factors. Those for the term are in order of preference.
+var (
+	termNames = []*regexp.Regexp{keyName(`comp(onent)?|term|pc|lv`), keyName(`col(umn)?`), keyName(`factor`), regexp.MustCompile(`^(?i:variable)$`)}
+	modeNames = []*regexp.Regexp{keyName(`mode|dim(ension)?|way|axis|matrix`), keyName(`factor`)}
+	loadNames = []*regexp.Regexp{regexp.MustCompile(`^(?i:value|loading|score)s?$`)}
+)
 
-// mostKeys is the most columns before the value of a long factor table: a counter, the mode,
-// the row and the term.
-const mostKeys = 4
+func keyName(words string) *regexp.Regexp {
+	return regexp.MustCompile(`^(?i:(` + words + `)s?([ ._]?(id|index|no|number|name))?)$`)
+}
 
-// longFactor reads a factor that has a line for each entry: its row and term, then its value.
+// mostKeys is the most columns beside the value of a long factor table: a counter, the mode,
+// the row's number, its label and the term.
+const mostKeys = 5
+
+// longColumns says which column of a long table is what. The mode is -1 if there is none.
+type longColumns struct {
+	mode, row, term, value int
+	// marked says that the header names the term's column.
+	marked bool
+}
+
+// longColumns goes by the header, and else takes the last three columns for row, term and value.
+func (l layout) longColumns(opts Options) (c longColumns, ok bool) {
+	if l.width < 3 || l.width > mostKeys+1 || opts.Index == value.No {
+		return c, false
+	}
+	var free []int // from the right
+	for column := range l.width {
+		free = slices.Insert(free, 0, column)
+	}
+	take := func(names []*regexp.Regexp, among int, otherwise int) (column int, named bool) {
+		for _, name := range names {
+			if at := slices.IndexFunc(free[:among], func(column int) bool { return name.Match(l.longName(column)) }); at >= 0 && !named {
+				otherwise, named = at, true
+			}
+		}
+		if otherwise < 0 {
+			return -1, false
+		}
+		column = free[otherwise]
+		free = slices.Delete(free, otherwise, otherwise+1)
+		return column, named
+	}
+	c.value, _ = take(loadNames, len(free), 0)
+	keys := slices.Clone(free)
+	c.term, c.marked = take(termNames, len(free), 0)
+	if c.mode, _ = take(modeNames, len(free), -1); c.mode < 0 || !c.marked || len(free) == 0 || len(l.longName(free[0])) == 0 {
+		c.mode, free = -1, keys
+		c.term, c.marked = take(termNames, 2, 0)
+	}
+	c.row = free[0]
+	return c, l.hasRepeatedKeys(c)
+}
+
+// longModel reads a table that has a line for each entry of each factor, and a column for the mode.
+// It returns nil for any other table.
+func (t table) longModel(opts Options, b *value.Budget) (factors []Factor, err error) {
+	l, notTable := newLayout(t, opts.Header)
+	c, ok := l.longColumns(opts)
+	if notTable != nil || !ok || c.mode < 0 {
+		return nil, nil //nolint:nilerr // the reader of one factor says what is wrong
+	}
+	modes, terms := keysOf(l.rows(), c.mode), termsOf(l.rows(), c.term)
+	if len(modes) > value.MaxOrder {
+		return nil, fmt.Errorf("%w: the column %s names more than %d modes", value.ErrLimit, quote(l.longName(c.mode)), value.MaxOrder)
+	}
+	names := inOrder(modes)
+	if !slices.ContainsFunc(names, func(name string) bool { return !serial.MatchString(name) }) {
+		slices.SortFunc(names, byLength)
+	}
+	for _, mode := range names {
+		f, err := l.pivot(c, terms, opts, b, func(yield func(row) bool) {
+			for r := range l.rows() {
+				if string(r.cell(c.mode).text) == mode && !yield(r) {
+					return
+				}
+			}
+		})
+		if f.Name = "mode " + value.Name(mode); err != nil {
+			return nil, value.WithCause(fmt.Errorf("within %s: %w", f.Name, err), ErrPart)
+		}
+		if !serial.MatchString(mode) {
+			f.Axis.Name = mode
+		}
+		factors = append(factors, f)
+	}
+	return factors, nil
+}
+
+// serial matches the names of modes that have an order of their own. Others come in that of the file.
+var serial = regexp.MustCompile(`^(?i:[a-z]|(mode|dim|factor|[a-z])?[ ._]?\d+|weights?|lambdas?)$`)
+
+// longFactor reads a factor that has a line for each entry: its row, term and value.
 // It returns no rows for any other table.
 func (l layout) longFactor(opts Options, b *value.Budget) (Factor, error) {
-	last := l.width - 1
-	if last < 2 || last > mostKeys || opts.Index == value.No {
+	c, ok := l.longColumns(opts)
+	if !ok {
 		return Factor{}, nil
 	}
-	rowKey, termKey := last-2, last-1
-	if termName.Match(l.longName(rowKey)) && !termName.Match(l.longName(termKey)) {
-		rowKey, termKey = termKey, rowKey
+	terms := termsOf(l.rows(), c.term)
+	if c.marked {
+		return l.pivot(c, terms, opts, b, l.rows())
 	}
-	marked := termName.Match(l.longName(termKey))
-	if !l.hasRepeatedKeys(rowKey, termKey, marked) {
-		return Factor{}, nil
-	}
-	rows, lines := l.keysOf(rowKey)
-	terms, _ := l.keysOf(termKey)
-	switch complete := len(rows)*len(terms) == lines; {
-	case marked && !complete:
-		return Factor{}, fmt.Errorf("it is in long form, with %d lines for %d rows and %d components; "+
-			"give each factor a file, with one line for each row and component", lines, len(rows), len(terms))
-	case marked:
-		return l.pivot([2]int{rowKey, termKey}, rows, terms, opts, b)
-	case complete && min(len(rows), len(terms)) > 1:
+	if rows := keysOf(l.rows(), c.row); len(rows)*len(terms) == countOf(l.rows()) && min(len(rows), len(terms)) > 1 {
 		return Factor{}, value.Errorf("%w: columns %d and %d look like the rows and components of a table in long form; "+
 			`if so, give it a header with "component" above the components, or else pass %v`,
-			value.ErrAmbiguous, l.margin+last-1, l.margin+last, value.Index.Is("no"))
+			value.ErrAmbiguous, l.margin+c.row+1, l.margin+c.term+1, value.Index.Is("no"))
 	}
 	return Factor{}, nil
 }
@@ -59,29 +135,28 @@ func (l layout) longName(column int) []byte {
 
 // hasRepeatedKeys spares most tables the search: the terms of a long one are not fractions,
 // and its keys repeat.
-func (l layout) hasRepeatedKeys(rowKey, termKey int, marked bool) bool {
+func (l layout) hasRepeatedKeys(c longColumns) bool {
 	var a, b, values series
 	sample := l.sample()
 	rows, terms := map[string]bool{}, map[string]bool{}
 	for _, r := range sample {
-		a.addCell(r.cell(rowKey))
-		b.addCell(r.cell(termKey))
-		values.addCell(r.cell(l.width - 1))
-		rows[string(r.cell(rowKey).text)], terms[string(r.cell(termKey).text)] = true, true
+		a.addCell(r.cell(c.row))
+		b.addCell(r.cell(c.term))
+		values.addCell(r.cell(c.value))
+		rows[string(r.cell(c.row).text)], terms[string(r.cell(c.term).text)] = true, true
 	}
-	if marked {
+	if c.marked {
 		return len(terms) < len(sample) && b.fractions == 0
 	}
 	return min(len(rows), len(terms)) < len(sample) && min(a.fractions, b.fractions) == 0 && values.mostlyFractions()
 }
 
 // keysOf numbers the different cells of a column in the order in which they first come,
-// or by value if all are numbers. It also counts the rows.
-func (l layout) keysOf(column int) (keys map[string]int, lines int) {
-	keys = map[string]int{}
+// or by value if all are numbers.
+func keysOf(lines iter.Seq[row], column int) map[string]int {
+	keys := map[string]int{}
 	var values []float64
-	for r := range l.rows() {
-		lines++
+	for r := range lines {
 		text := r.cell(column).text
 		if _, seen := keys[string(text)]; !seen {
 			keys[string(text)] = len(keys)
@@ -93,8 +168,18 @@ func (l layout) keysOf(column int) (keys map[string]int, lines int) {
 	if len(values) == len(keys) {
 		renumber(keys, func(a, b string) int { return cmp.Or(cmp.Compare(values[keys[a]], values[keys[b]]), cmp.Compare(a, b)) })
 	}
-	return keys, lines
+	return keys
 }
+
+// termsOf gives the terms one order in every file, whatever that of its lines.
+func termsOf(lines iter.Seq[row], column int) map[string]int {
+	terms := keysOf(lines, column)
+	renumber(terms, byLength)
+	return terms
+}
+
+// byLength puts C2 before C10.
+func byLength(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b)) }
 
 func renumber(keys map[string]int, compare func(a, b string) int) {
 	for at, key := range slices.SortedFunc(maps.Keys(keys), compare) {
@@ -102,32 +187,63 @@ func renumber(keys map[string]int, compare func(a, b string) int) {
 	}
 }
 
-func (l layout) pivot(keys [2]int, rows, terms map[string]int, opts Options, b *value.Budget) (Factor, error) {
-	// Every file must give the terms one order, whatever that of its lines: C2 comes before C10.
-	renumber(terms, func(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) })
-	d := data{layout: l, opts: opts, from: l.width - 1}
+func inOrder(keys map[string]int) []string {
+	return slices.SortedFunc(maps.Keys(keys), func(a, b string) int { return cmp.Compare(keys[a], keys[b]) })
+}
+
+func countOf(lines iter.Seq[row]) (n int) {
+	for range lines {
+		n++
+	}
+	return n
+}
+
+// pivot makes a factor of some lines of the table.
+func (l layout) pivot(c longColumns, terms map[string]int, opts Options, b *value.Budget, lines iter.Seq[row]) (Factor, error) {
+	rows := keysOf(lines, c.row)
+	if n := countOf(lines); len(rows)*len(terms) != n {
+		return Factor{}, fmt.Errorf("it is in long form, with %d lines for %d rows and %d components; it needs one line for each row and component, "+
+			`and a column named "mode" if it holds several factors`, n, len(rows), len(terms))
+	}
+	d, numbers := data{layout: l, opts: opts, from: c.value, labels: l.width - 1 - c.value}, l
+	numbers.width -= d.labels
 	var err error
-	if d.mark, err = l.decimalMark(d.from, opts.Decimal); err != nil {
+	if d.mark, err = numbers.decimalMark(d.from, opts.Decimal); err != nil {
 		return Factor{}, err
 	}
 	if _, err := b.Array(len(rows), len(terms)); err != nil {
 		return Factor{}, err
 	}
 	m := kernels.NewMatrix(len(rows), len(terms))
-	lines := make([]int, len(m.Data))
-	for r := range l.rows() {
-		label := r.cell(keys[0]).text
-		at := rows[string(label)] + m.Stride*terms[string(r.cell(keys[1]).text)]
-		if lines[at] > 0 {
-			return Factor{}, fmt.Errorf("lines %d and %d give the same row and component", lines[at], r.line)
+	places := make([]int, len(m.Data))
+	for r := range lines {
+		label := r.cell(c.row).text
+		at := rows[string(label)] + m.Stride*terms[string(r.cell(c.term).text)]
+		if places[at] > 0 {
+			return Factor{}, fmt.Errorf("lines %d and %d give the same row and component", places[at], r.line)
 		}
-		if weightsName.Match(label) {
-			return Factor{}, fmt.Errorf("line %d: a table in long form cannot hold the weights; give them a file named weights.csv", r.line)
+		if weightsName.Match(label) && (c.mode < 0 || !weightsName.Match(r.cell(c.mode).text)) {
+			return Factor{}, fmt.Errorf("line %d: a factor in long form cannot hold the weights; give them a mode named weights, or a file named weights.csv", r.line)
 		}
-		lines[at] = r.line
+		places[at] = r.line
 		if err := d.read(r, m.Data[at:], m.Stride); err != nil {
 			return Factor{}, err
 		}
 	}
-	return Factor{Matrix: m, Notes: []string{"long form"}}, nil
+	return Factor{Matrix: m, Axis: d.longAxis(c, inOrder(rows)), Notes: []string{"long form"}}, nil
+}
+
+// longAxis labels the rows, unless they are only counted: a long table must give them some key.
+func (d data) longAxis(c longColumns, names []string) value.Axis {
+	var numbers series
+	for _, name := range names {
+		numbers.addCell(cell{text: []byte(name)})
+	}
+	axis, title := entries{d}.axis(names), d.longName(c.row)
+	if !counterName.Match(title) && c.mode < 0 {
+		axis.Name = string(title)
+	} else if numbers.n == len(names) && numbers.counts() {
+		return value.Axis{}
+	}
+	return axis
 }
