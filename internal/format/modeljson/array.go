@@ -23,7 +23,7 @@ func (a *nestedLists) value(depth int) error {
 	if err != nil {
 		return err
 	}
-	if len(a.numbers) == 0 && (depth == 0 || t.kind == list) {
+	if len(a.numbers) == 0 && (t.kind == list || depth == 0 && t.kind != number) {
 		if depth == value.MaxOrder {
 			return a.at(value.WithCause(fmt.Errorf("lists are nested more than %d deep", value.MaxOrder), value.ErrLimit))
 		}
@@ -65,11 +65,11 @@ func (d *decoder) array() (tensor, error) {
 	return tensor{Dims: a.dims, Data: data}, nil
 }
 
-// arrayOf returns a reader of arrays with the given number of axes.
+// arrayOf returns a reader of arrays with at most the given number of axes.
 func (d *decoder) arrayOf(axes int, want string) func() (tensor, error) {
 	return func() (tensor, error) {
 		t, err := d.array()
-		if err == nil && len(t.Dims) != axes {
+		if err == nil && len(t.Dims) > axes {
 			return tensor{}, d.at(fmt.Errorf("found an array of shape %v, want %s", t.Dims, want))
 		}
 		return t, err

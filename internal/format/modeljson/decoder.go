@@ -177,14 +177,18 @@ func into[T modelfile.Node | tensor | int | string](dst *T, read func() (T, erro
 // listInto returns a reader of a list, which appends each element to dst.
 func listInto[T modelfile.Entry | modelfile.Node | tensor | value.Axis | string](d *decoder, dst *[]T, read func() (T, error)) func() error {
 	return func() error {
-		if _, err := d.expect(list, "a list"); err != nil {
-			return err
-		}
-		_, err := d.elements(func() error {
+		element := func() error {
 			v, err := read()
 			*dst = append(*dst, v)
 			return err
-		})
+		}
+		if d.atObject() {
+			return element()
+		}
+		if _, err := d.expect(list, "a list"); err != nil {
+			return err
+		}
+		_, err := d.elements(element)
 		return err
 	}
 }

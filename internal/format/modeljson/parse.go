@@ -115,6 +115,9 @@ func (d *decoder) entry() (modelfile.Entry, error) {
 	if err != nil {
 		return e, err
 	}
+	if err := restoreAxes(&e); err != nil {
+		return e, d.at(err)
+	}
 	what := fmt.Sprintf("a %q term", e.Kind)
 	switch e.Kind {
 	case modelfile.CP:

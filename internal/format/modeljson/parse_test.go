@@ -64,9 +64,9 @@ var refusals = []struct{ name, text, want string }{
 	{"empty weights", file(`{"kind":"cp","weights":[]}`), "in terms[0].weights: the list is empty"},
 	{"short weights", file(`{"kind":"cp","weights":[1],"factors":[[[1,2]]]}`), "weights has length 1, want 2"},
 	{"unequal columns", file(`{"kind":"cp","factors":[[[1,2]],[[1],[2]]]}`), "factors[1] is 2×1 but factors[0] is 1×2"},
-	{"flat factor", file(`{"kind":"cp","factors":[[1,2]]}`), "in terms[0].factors[0]: found an array of shape [2]"},
-	{"flat train core", file(`{"kind":"tt","cores":[[[1]]]}`), "want three axes"},
-	{"scalar core", core("1"), "found a number, want a list"},
+	{"flat factor", file(`{"kind":"cp","factors":[[1,2]]}`), "may be columns or rows"},
+	{"deep train core", file(`{"kind":"tt","cores":[[[[[1]]]]]}`), "want three axes"},
+	{"quoted core", core(`"1"`), "want a list"},
 	{"null entry", core("[[1,2],\n [3, null]]"), "line 2, column 6, in terms[0].core[1][1]: found null"},
 	{"quoted entry", core(`["1"]`), "want a number"},
 	{"NaN", core("[1, NaN]"), "core[1]: NaN is not a finite number"},
@@ -113,6 +113,9 @@ type plainFile struct {
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(file(cp)))
+	for short := range encoded {
+		f.Add([]byte(file(short)))
+	}
 	f.Add([]byte(file(`{"kind":"cp","weights":[-0.0,1.25E+2],"factors":[[[0.1,5e-324],[12345678901234567890,-7]]]}`)))
 	f.Add([]byte(core("[[1,2],[3,4]]")))
 	f.Add([]byte(root(`{"children":[{"mode":0,"factor":[[1]]}],"transfer":[1]}`)))
@@ -126,7 +129,10 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		var want plainFile
-		require.NoError(t, json.Unmarshal(text, &want))
+		if err := json.Unmarshal(text, &want); err != nil {
+			require.ErrorAs(t, err, new(*json.UnmarshalTypeError), "only an axis may be dropped")
+			return
+		}
 		require.Len(t, entries, len(want.Terms))
 		for r, e := range entries {
 			// Unlike ==, printing tells −0 from 0.
