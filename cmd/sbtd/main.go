@@ -2,10 +2,7 @@
 package main
 
 import (
-	"context"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/go-sbtd/terracini/internal/app/cli"
 )
@@ -15,7 +12,5 @@ var version string
 
 func main() {
 	cli.PostponeCollector()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(cli.Run(ctx, version, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	os.Exit(cli.Run(cli.Interruptible(), version, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }

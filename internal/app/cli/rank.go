@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -99,6 +100,7 @@ func (r *rank) check(cmd *cobra.Command, paths []string) error {
 
 func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	data := source(paths)
+	defer removeEmpty(absentFolders(r.dir))
 	if err := r.prepare(cmd.InOrStdin(), r.data.files(data)); err != nil {
 		return err
 	}
@@ -157,6 +159,23 @@ func (r *rank) prepare(stdin io.Reader, inputs source) error {
 		return nil
 	}
 	return prepareOutput(r.plot, "--plot", stdin, inputs...)
+}
+
+// absentFolders returns dir and its parents as far as they do not exist, innermost first.
+func absentFolders(dir string) (absent []string) {
+	for dir = filepath.Clean(dir); !slices.Contains(absent, dir); dir = filepath.Dir(dir) {
+		if _, err := os.Lstat(dir); err == nil {
+			break
+		}
+		absent = append(absent, dir)
+	}
+	return absent
+}
+
+func removeEmpty(folders []string) {
+	for _, dir := range folders {
+		_ = syscall.Rmdir(dir) // one that holds a model stays
+	}
 }
 
 // scan writes the model of each rank, and its JSON, as soon as it is done.

@@ -46,6 +46,13 @@ func TestRankReportsAndKeepsEachRank(t *testing.T) {
 	assert.Contains(t, o.stderr, "--max-memory")
 }
 
+func TestFailedRankLeavesNoFolder(t *testing.T) {
+	dir := t.TempDir()
+	assert.Equal(t, exitFailure, run(t, "rank", "absent.npy", "--ranks", "1", "-o", filepath.Join(dir, "a", "b")).status)
+	assert.NoDirExists(t, filepath.Join(dir, "a"))
+	assert.DirExists(t, dir)
+}
+
 func TestRankUsage(t *testing.T) {
 	for _, args := range []string{
 		"x.npy", "--ranks 1", "x.npy --ranks 0-2", "x.npy --ranks 3-1", "x.npy --ranks 1-", "x.npy --ranks 1-99999",

@@ -26,6 +26,10 @@ func (a *assess) refit(data, model source) string {
 	add("--var", a.data.options.Var)
 	add("--weights", a.data.weights)
 	add("--weights-var", a.data.weightsVar)
+	add("--absent", string(a.data.options.Absent))
+	if a.data.options.SumRepeats {
+		words = append(words, "--sum-repeats")
+	}
 	add("--nonnegative", a.nonnegative.String())
 	if size := a.data.options.MaxFileSize; size > 0 {
 		add("--max-file-size", fmt.Sprint(size))
@@ -57,10 +61,24 @@ func notAFlag(path string) string {
 	return path
 }
 
-// shellWord quotes text for a POSIX shell where it must.
+// shellWord quotes text for a POSIX shell where it must, in one printable line.
 func shellWord(text string) string {
 	if regexp.MustCompile(`^[\pL\pN_./:,+@-]+$`).MatchString(text) {
 		return text
 	}
-	return "'" + strings.ReplaceAll(value.Printable(text), "'", `'\''`) + "'"
+	if value.Printable(text) == text {
+		return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+	}
+	var escaped strings.Builder
+	for _, c := range []byte(text) {
+		if c < ' ' || c > '~' || strings.IndexByte(`'\%-`, c) >= 0 {
+			fmt.Fprintf(&escaped, `\%03o`, c)
+		} else {
+			escaped.WriteByte(c)
+		}
+	}
+	if strings.HasSuffix(text, "\n") { // which $( ) would drop; not every shell has this form
+		return "$'" + escaped.String() + "'"
+	}
+	return `"$(printf '` + escaped.String() + `')"`
 }

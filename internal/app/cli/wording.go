@@ -59,8 +59,6 @@ func asFlag(s tensorio.Setting) string {
 		return flag
 	case isChoice:
 		return flag + "=" + s.Value
-	case strings.ContainsAny(s.Value, "{( "):
-		return flag + " '" + s.Value + "'"
 	}
-	return flag + " " + s.Value
+	return flag + " " + shellWord(s.Value)
 }

@@ -43,7 +43,7 @@ func Check(path string) error {
 	}
 	temp, err := t.createBeside()
 	if err == nil {
-		err = errors.Join(temp.Close(), os.Remove(temp.Name()))
+		err = errors.Join(temp.Close(), removeTemporary(temp.Name()))
 	}
 	return named(path, err)
 }
@@ -53,7 +53,7 @@ func (t target) replace(write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	defer os.Remove(temp.Name()) //nolint:errcheck // it is gone if the rename worked
+	defer removeTemporary(temp.Name()) //nolint:errcheck // it is gone if the rename worked
 	out := bufio.NewWriter(temp)
 	if err = write(out); err == nil {
 		err = out.Flush()
@@ -73,7 +73,7 @@ func (t target) replace(write func(io.Writer) error) error {
 // createBeside opens a new file in the target's directory.
 func (t target) createBeside() (*os.File, error) {
 	name := filepath.Join(filepath.Dir(t.path), "."+rand.Text()+".tmp")
-	temp, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	temp, err := createTemporary(name)
 	if err == nil && t.old != nil {
 		_ = temp.Chmod(t.old.Mode().Perm()) // some file systems have no permissions
 	}

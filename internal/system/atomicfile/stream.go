@@ -3,6 +3,7 @@ package atomicfile
 import (
 	"errors"
 	"os"
+	"slices"
 	"syscall"
 	"time"
 )
@@ -20,12 +21,27 @@ type special string
 func (special) check() error { return nil }
 
 func (s special) send(content []byte) error {
-	file, err := os.OpenFile(string(s), os.O_WRONLY|os.O_APPEND, 0)
-	if err != nil {
+	var file *os.File
+	if err := await(func() (err error) {
+		file, err = os.OpenFile(string(s), os.O_WRONLY|os.O_APPEND, 0)
+		return err
+	}); err != nil {
 		return err
 	}
-	_, err = file.Write(content)
-	return errors.Join(err, file.Close())
+	return errors.Join(inPieces(content, func(piece []byte) error {
+		_, err := file.Write(piece)
+		return err
+	}), file.Close())
+}
+
+// inPieces writes a pipe's capacity at a time, so that a slow reader differs from one that has stopped.
+func inPieces(content []byte, write func([]byte) error) error {
+	for piece := range slices.Chunk(content, 64<<10) {
+		if err := await(func() error { return write(piece) }); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // descriptor is a file that this process has open. Opened again by name, it would get an
@@ -40,7 +56,9 @@ func (d descriptor) check() error {
 	return err
 }
 
-func (d descriptor) send(content []byte) error {
+func (d descriptor) send(content []byte) error { return inPieces(content, d.write) }
+
+func (d descriptor) write(content []byte) error {
 	for len(content) > 0 {
 		switch n, err := writeTo(syscall.Write, d, content); {
 		case err == nil:
@@ -56,6 +74,5 @@ func (d descriptor) send(content []byte) error {
 
 // writeTo hides that the type of a descriptor differs among systems.
 func writeTo[Handle ~int | ~uintptr](write func(Handle, []byte) (int, error), d descriptor, p []byte) (int, error) {
-	const most = 1 << 30 // macOS refuses a write of 2 GiB
-	return write(Handle(d), p[:min(len(p), most)])
+	return write(Handle(d), p)
 }
