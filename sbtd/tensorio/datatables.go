@@ -44,6 +44,8 @@ func (s *source) sample() (Data, error) {
 	switch {
 	case err != nil:
 		return Data{}, err
+	case s.book != nil:
+		return sheetSample(s.book.tables[0], s.opts, s.budget)
 	case text == nil:
 		m, err := discover.Matrix(v, s.opts.Var)
 		return Data{Tensor: m, Axes: make([]Axis, 2)}, err

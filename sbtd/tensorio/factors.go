@@ -39,6 +39,8 @@ func (s *source) factors() ([]delimited.Factor, error) {
 	switch {
 	case err != nil:
 		return nil, err
+	case s.book != nil:
+		return s.factorsIn(s.book.tables[0])
 	case text == nil:
 		a, err := discover.Matrix(v, s.opts.Var)
 		if err != nil {
@@ -48,7 +50,7 @@ func (s *source) factors() ([]delimited.Factor, error) {
 	case bytes.TrimSpace(text)[0] == '{':
 		return nil, value.Errorf("a JSON file is a whole model, not a factor; leave out %v", value.Factors)
 	}
-	return delimited.ReadFactors(text, s.opts.delimited(), s.budget)
+	return s.opts.tableFactors(text, s.budget)
 }
 
 // tableModel returns the model whose factors are all in one table.
@@ -83,6 +85,7 @@ func (o Options) assemble(all []factor) ([]modelfile.Entry, []factor, error) {
 	if err := o.checkDoubts(factors); err != nil {
 		return nil, nil, err
 	}
+	o.undoFmax(factors)
 	var fields []value.Field
 	for _, f := range factors {
 		fields = append(fields, value.Field{Name: f.name(), Value: value.Array(tensorOf(f.Matrix))})

@@ -121,7 +121,7 @@ func (s *source) entries() ([]modelfile.Entry, error) {
 	case tns.IsCoordinates(text):
 		return nil, fmt.Errorf("it lists the entries of a tensor, and %w", ErrDense)
 	}
-	tables, err := delimited.ReadFactors(text, s.opts.delimited(), s.budget)
+	tables, err := s.opts.tableFactors(text, s.budget)
 	if err == nil {
 		return s.opts.tableModel(tables)
 	}

@@ -1,6 +1,7 @@
 package tensorio
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
@@ -41,12 +42,22 @@ func (s *source) factorsAlone() ([]delimited.Factor, error) {
 	return factors, err
 }
 
+// factorsIn returns the factors in one sheet.
+func (s *source) factorsIn(sheet xlsx.Sheet) ([]delimited.Factor, error) {
+	if len(sheet.Gaps) > 0 {
+		return nil, fmt.Errorf("row %d is empty, and the factor goes on below it; fill it in or delete it", sheet.Gaps[0])
+	}
+	o := s.opts
+	o.Decimal = sheet.Decimal
+	return o.tableFactors(sheet.Text, s.budget)
+}
+
 // sheetFactors returns the factors in the sheets, and any sheet of weights.
 func (s *source) sheetFactors(w *workbook) (all []delimited.Factor, err error) {
 	var modes []xlsx.Sheet
 	var factors []delimited.Factor
 	for _, sheet := range w.tables {
-		found, err := delimited.ReadFactors(sheet.Text, s.opts.delimited(), s.budget)
+		found, err := s.factorsIn(sheet)
 		if err != nil {
 			return nil, w.blame(sheet, err)
 		}
@@ -69,8 +80,8 @@ func (s *source) sheetFactors(w *workbook) (all []delimited.Factor, err error) {
 		last.Notes = append(last.Notes, strings.TrimPrefix(skipped, "; "))
 	}
 	return all, w.checkAside(func(sheet xlsx.Sheet) bool {
-		found, err := delimited.ReadFactors(sheet.Text, s.opts.delimited(), s.budget)
-		if err != nil || len(factors) == 0 {
+		found, err := s.factorsIn(sheet)
+		if err != nil || len(factors) == 0 || strings.HasSuffix(sheet.Name, "FmaxProjected") {
 			return false
 		}
 		f := found[0]

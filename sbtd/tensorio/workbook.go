@@ -11,13 +11,13 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/xlsx"
 )
 
-// notesName marks a sheet as being about the tables. drEEM has Model3Report and Model3Metadata.
+// notesName marks a sheet as being about the tables. drEEM has Model3Report, Model3Metadata and Model3FmaxProjected.
 var notesName = regexp.MustCompile(`(?i)(^|\PL)(notes?|read ?me|info(rmation)?|about|comments?|description|summary|settings|` +
-	`parameters|meta ?(data)?|report|legend)(\PL|$)`)
+	`parameters|meta ?(data)?|report|legend|fmaxprojected)(\PL|$)`)
 
 // A workbook is the sheets of a file, sorted by what they may be.
 type workbook struct {
-	// tables are to be read. Those aside have numbers too, but are hidden or named as notes.
+	// tables are to be read. Those aside have numbers too, but are hidden or seem to be notes.
 	tables, aside []xlsx.Sheet
 	// picked says that Options.Var named the tables.
 	picked bool
@@ -25,25 +25,34 @@ type workbook struct {
 
 // readWorkbook reads the source, which is an Excel file.
 func (s *source) readWorkbook() (*workbook, error) {
-	file, err := s.first(s.size)
-	if err != nil {
-		return nil, err
-	}
-	sheets, err := xlsx.Read(file, s.budget)
+	sheets, err := xlsx.Open(s, s.size, s.budget)
 	if err != nil {
 		return nil, err
 	}
 	if s.opts.Var != "" {
-		return pickSheets(sheets, s.opts.Var)
+		return pickSheets(sheets, s.opts.Var, s.opts.Decimal)
 	}
 	w := &workbook{}
+	var notes []xlsx.Sheet
 	for _, sheet := range sheets {
-		switch {
-		case sheet.Numbers == 0:
-		case sheet.Hidden || notesName.MatchString(sheet.Name):
+		if sheet.Hidden || notesName.MatchString(sheet.Name) {
+			notes = append(notes, sheet)
+			continue
+		}
+		switch err := sheet.Load(s.opts.Decimal); {
+		case sheet.Numbers == 1 && sheet.Words > 0 && !weightsFile.MatchString(sheet.Name): // a cover with a date
 			w.aside = append(w.aside, sheet)
-		default:
+		case err != nil && len(sheets) == 1:
+			return nil, sheet.Blame(err)
+		case err != nil:
+			return nil, orLeaveOut(sheet.Blame(err))
+		case sheet.Numbers > 0:
 			w.tables = append(w.tables, sheet)
+		}
+	}
+	for _, sheet := range notes { // last, so that they get only what the tables leave of the limits
+		if err := sheet.Load(s.opts.Decimal); err != nil || sheet.Numbers > 0 {
+			w.aside = append(w.aside, sheet)
 		}
 	}
 	switch {
@@ -56,7 +65,7 @@ func (s *source) readWorkbook() (*workbook, error) {
 }
 
 // pickSheets takes one name, which may have commas in it, or else a list.
-func pickSheets(sheets []xlsx.Sheet, list string) (*workbook, error) {
+func pickSheets(sheets []xlsx.Sheet, list string, decimal rune) (*workbook, error) {
 	find := func(among []xlsx.Sheet, name string) int {
 		return slices.IndexFunc(among, func(s xlsx.Sheet) bool {
 			return strings.EqualFold(strings.TrimSpace(s.Name), strings.TrimSpace(name))
@@ -74,7 +83,11 @@ func pickSheets(sheets []xlsx.Sheet, list string) (*workbook, error) {
 			return nil, value.Unfit(value.Errorf(`%v names "%s", and the sheets are %s`, value.Var, value.Name(name), sheetList(sheets)))
 		case find(w.tables, name) >= 0:
 			return nil, value.Unfit(value.Errorf(`%v names "%s" twice`, value.Var, value.Name(name)))
-		case sheets[i].Numbers == 0:
+		}
+		if err := sheets[i].Load(decimal); err != nil {
+			return nil, sheets[i].Blame(err)
+		}
+		if sheets[i].Numbers == 0 {
 			return nil, sheets[i].Blame(errors.New("it holds no numbers"))
 		}
 		w.tables = append(w.tables, sheets[i])
@@ -104,6 +117,10 @@ func (w *workbook) blame(sheet xlsx.Sheet, err error) error {
 	if err = sheet.Blame(err); w.picked || len(w.tables) == 1 {
 		return err
 	}
+	return orLeaveOut(err)
+}
+
+func orLeaveOut(err error) error {
 	return value.Errorf("%w; to leave out a sheet, list the others with %v", err, value.Var)
 }
 
@@ -131,12 +148,41 @@ func sheetList(sheets []xlsx.Sheet) string {
 	return strings.Join(names, ",")
 }
 
+// sheetSample reads the matrix of one sample. An empty row is missing entries, unless an axis says which rows there are.
+func sheetSample(sheet xlsx.Sheet, o Options, b *value.Budget) (Data, error) {
+	o.Decimal = sheet.Decimal
+	if len(sheet.Gaps) == 0 {
+		return sampleTable(sheet.Text, o, b)
+	}
+	trial := *b
+	d, err := sampleTable(sheet.Text, o, &trial)
+	if err != nil || d.Axes[0].size() > 0 {
+		*b = trial
+		return d, err
+	}
+	text, err := sheet.Filled()
+	if err != nil {
+		return Data{}, err
+	}
+	return sampleTable(text, o, b)
+}
+
+// checkPlace refuses a bare matrix that starts elsewhere than the first: an edge of each may be empty.
+func checkPlace(sheet, first xlsx.Sheet, axes []Axis) error {
+	if sheet.Words+first.Words+axes[0].size()+axes[1].size() > 0 || sheet.Top == first.Top && sheet.Left == first.Left {
+		return nil
+	}
+	return fmt.Errorf("its numbers start at row %d, column %d, and those of the first sheet at row %d, column %d; "+
+		"align them, or write NA in the empty cells", sheet.Top, sheet.Left, first.Top, first.Left)
+}
+
 // sheetData reads a sheet for each sample, or one sheet as a long table.
 func (s *source) sheetData(w *workbook) (Data, error) {
 	if s.opts.WeightsVar != "" {
 		return Data{}, errTableWeights
 	}
 	if len(w.tables) == 1 {
+		s.opts.Decimal = w.tables[0].Decimal
 		d, err := s.longTable(w.tables[0].Text)
 		if err != nil {
 			return d, w.blame(w.tables[0], err)
@@ -151,12 +197,15 @@ func (s *source) sheetData(w *workbook) (Data, error) {
 	unspent := *s.budget // the stack is counted, not each sample again
 	read := func(sheet xlsx.Sheet) (Data, error) {
 		budget := unspent
-		return sampleTable(sheet.Text, s.opts, &budget)
+		return sheetSample(sheet, s.opts, &budget)
 	}
 	for _, sheet := range w.tables {
 		sample, err := read(sheet)
 		if err == nil {
 			err = stack.add(sample, s.budget)
+		}
+		if err == nil {
+			err = checkPlace(sheet, w.tables[0], sample.Axes)
 		}
 		if err != nil {
 			return Data{}, w.blame(sheet, err)
