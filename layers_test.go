@@ -105,9 +105,9 @@ func TestTheArchitectureListsEveryPackage(t *testing.T) {
 	}
 }
 
-func TestCgoAndBuildTagsStayInTheBackendsAndBindings(t *testing.T) {
+func TestCgoAndBuildTagsStayInTheirPackages(t *testing.T) {
 	for _, file := range sourceFiles(t) {
-		if file.dir == "backend" || file.dir == "lapack" || file.dir == "bindings/c" || file.dir == "internal/benchmark" {
+		if slices.Contains([]string{"backend", "lapack", "bindings/c", "internal/benchmark", "internal/format/hdf5"}, file.dir) {
 			continue
 		}
 		assert.False(t, file.tagged, "%s has a build tag", file.name)

@@ -11,6 +11,7 @@ import (
 var version string
 
 func main() {
+	cli.IsolateHDF5()
 	cli.PostponeCollector()
 	os.Exit(cli.Run(cli.Interruptible(), version, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }

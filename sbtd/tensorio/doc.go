@@ -7,6 +7,7 @@
 //   - NumPy's .npy and .npz;
 //   - MAT-files of versions 4 to 7, with the cell arrays, structs and objects of
 //     Tensorlab, the Tensor Toolbox and the N-way Toolbox;
+//   - under the build tag hdf5, which needs libhdf5: HDF5, NetCDF-4 and MAT-files of version 7.3;
 //   - the text formats of the Tensor Toolbox and FROSTT;
 //   - tables, as delimited text or Excel workbooks: see [ReadFactors] and [ReadData].
 //

@@ -14,8 +14,8 @@ import (
 // Options says how to read a file. A nil pointer and the zero value both mean the
 // defaults. Calls do not change it, and may share one.
 type Options struct {
-	// Var picks a variable of a .mat or .npz file, by name or by a MATLAB path such as
-	// fits{2}.U. For a model it may list the factors, as in A,B,C, and with them the
+	// Var picks a variable of a .mat, .npz or HDF5 file, by name or by a path such as
+	// fits{2}.U or run/field. For a model it may list the factors, as in A,B,C, and with them the
 	// weights or the core. Of a workbook it lists the sheets. Other formats ignore it.
 	Var string
 	// WeightsVar picks the variable that holds the data's weights, as Var does. Var is then
@@ -32,7 +32,8 @@ type Options struct {
 	Decimal rune
 	// MaxFileSize bounds, in bytes, a file, its content once decompressed, and its
 	// numbers once they are float64. Zero means 4 GiB, or [sbtd.DefaultMaxMemory] if that is
-	// less. It is lowered to a twelfth of what RLIMIT_AS and RLIMIT_DATA leave.
+	// less. It is lowered to a twelfth of what RLIMIT_AS and RLIMIT_DATA leave. An HDF5 file on disk
+	// may be larger: only what is read from it counts.
 	MaxFileSize int64
 	// MaxEntries bounds the count of numbers that are read from a file, so that data too large
 	// to work on is refused before it takes memory. Zero sets no further bound.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/discover"
+	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/internal/format/matfile"
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/modeljson"
@@ -19,7 +20,7 @@ import (
 )
 
 var (
-	errUnknown = errors.New("unknown format: the formats are JSON, .npz, .npy, .mat, .tns, .xlsx and delimited text")
+	errUnknown = errors.New("unknown format: the formats are JSON, .npz, .npy, .mat, .tns, .xlsx, HDF5 and delimited text")
 	errPickle  = errors.New(`it is a Python pickle, which only Python can open; ` +
 		`save the arrays with np.savez("model.npz", *factors, weights=weights)`)
 )
@@ -62,6 +63,10 @@ func readArchive(r io.ReaderAt, size int64, b *value.Budget) (value.Value, error
 
 // parse returns the file's content, or its text if that does not say what it is.
 func (s *source) parse() (v value.Value, text []byte, err error) {
+	if hdf5.Is(s, s.size) {
+		v, err = s.readHDF5()
+		return v, nil, err
+	}
 	head, err := s.first(min(s.size, headSize))
 	if err != nil {
 		return v, nil, err

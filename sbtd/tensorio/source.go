@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
+	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
@@ -27,6 +28,7 @@ type source struct {
 	opts    Options
 	budget  *value.Budget
 	book    *workbook // set by parse if the file is one, even where it has too many sheets to be one text
+	library io.Closer // set by parse if libhdf5 has the file open
 }
 
 // content is what a file can be asked for.
@@ -66,7 +68,7 @@ func fromStream[C content](r io.Reader, opts *Options, read func(*source) (C, er
 	if err != nil && !errors.Is(err, io.EOF) {
 		return none, err
 	}
-	if len(head) == headSize {
+	if len(head) == headSize && !hdf5.Is(bytes.NewReader(head), headSize) {
 		if _, err := sniff(head, o.MaxFileSize); err != nil {
 			return none, classify(err)
 		}
@@ -81,9 +83,10 @@ func fromStream[C content](r io.Reader, opts *Options, read func(*source) (C, er
 func from[C content](s *source, read func(*source) (C, error)) (none C, err error) {
 	s.budget = value.NewBudget(s.opts.MaxFileSize)
 	s.budget.MaxEntries = s.opts.MaxEntries
-	if err := s.budget.File(s.size); err != nil {
+	if err := s.budget.File(s.size); err != nil && !s.readInParts() {
 		return none, classify(err)
 	}
+	defer s.close()
 	c, err := read(s)
 	if failure := s.failure.Load(); failure != nil {
 		return none, *failure

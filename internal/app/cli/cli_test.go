@@ -259,7 +259,7 @@ func TestInfoJSON(t *testing.T) {
 		var got map[string]json.RawMessage
 		require.NoError(t, json.Unmarshal([]byte(out.stdout), &got))
 		assert.JSONEq(t, `"`+b.Info().Name+`"`, string(got["backend"]))
-		for _, key := range []string{"version", "kernel", "threads", "backends", "max_memory"} {
+		for _, key := range []string{"version", "kernel", "threads", "backends", "hdf5", "max_memory"} {
 			assert.Contains(t, got, key)
 		}
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -8,8 +9,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/sbtd"
 )
+
+// IsolateHDF5 has HDF5 files read by child processes, so that one that crashes the library gets an error.
+// main calls it first: in such a child it does not return.
+func IsolateHDF5() { hdf5.Isolate() }
 
 func newInfo(version string) *cobra.Command {
 	var (
@@ -20,7 +26,7 @@ func newInfo(version string) *cobra.Command {
 		Use:   "info",
 		Short: "Show the version, backend and memory limit",
 		Long: `Show the version, the backend with its processor kernel and thread count, the
-backends in this build, and the default of --max-memory.
+backends and the HDF5 library in this build, and the default of --max-memory.
 
 OpenBLAS picks its kernel by processor model, and a slow one for a model that it
 does not know. Check here first if it runs slower than expected.`,
@@ -32,6 +38,7 @@ does not know. Check here first if it runs slower than expected.`,
 				Backend:   info.Name,
 				Kernel:    info.Kernel,
 				Threads:   info.Threads,
+				HDF5:      hdf5.Version(),
 				MaxMemory: sbtd.DefaultMaxMemory(),
 			}
 			for _, b := range backend.Available() {
@@ -51,6 +58,7 @@ type infoRecord struct {
 	Kernel    string   `json:"kernel"`
 	Threads   int      `json:"threads"`
 	Backends  []string `json:"backends"`
+	HDF5      string   `json:"hdf5"`
 	MaxMemory int64    `json:"max_memory"`
 }
 
@@ -60,6 +68,7 @@ backend     %s
 kernel      %s
 threads     %d
 backends    %s
+hdf5        %s
 max memory  %s
-`, r.Version, r.Backend, r.Kernel, r.Threads, strings.Join(r.Backends, ", "), humanize.IBytes(uint64(r.MaxMemory)))
+`, r.Version, r.Backend, r.Kernel, r.Threads, strings.Join(r.Backends, ", "), cmp.Or(r.HDF5, "not in this build"), humanize.IBytes(uint64(r.MaxMemory)))
 }

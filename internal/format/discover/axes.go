@@ -20,11 +20,28 @@ func axesOf(file value.Value, x value.Field, dims []int) []value.Axis {
 		datasetAxes(axes, holder.Value, dims)
 	default:
 		namedAxes(axes, holder, dims)
+		if x.Scales != nil && x.Class != refolded {
+			attachedAxes(axes, x.Scales())
+		}
 	}
 	if !slices.ContainsFunc(axes, func(a value.Axis) bool { return a.Name != "" || a.Values != nil || a.Labels != nil }) {
 		return nil
 	}
 	return axes
+}
+
+// attachedAxes takes the dimension scales of HDF5. Where an array has any, a name alone ties no vector to a mode.
+func attachedAxes(axes, scales []value.Axis) {
+	tied := slices.ContainsFunc(scales, func(a value.Axis) bool { return a.Values != nil || a.Labels != nil })
+	for d, a := range scales {
+		if tied || a.Name != "" && axes[d].Values == nil && axes[d].Labels == nil {
+			a.Name = value.Name(a.Name)
+			for i, label := range a.Labels {
+				a.Labels[i] = value.Printable(strings.TrimSpace(label))
+			}
+			axes[d] = a
+		}
+	}
 }
 
 // holderOf returns the value that x stands in, and x as the file has it.

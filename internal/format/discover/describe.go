@@ -35,6 +35,8 @@ func describe(f value.Field) string {
 		what = fmt.Sprintf("list of %d", len(f.Items))
 	case f.Class != "":
 		what = value.Name(f.Class)
+	case f.Group:
+		what = "group"
 	case f.Kind == value.Record:
 		what = "struct"
 	}
@@ -52,15 +54,18 @@ func describeAll(fields []value.Field) string {
 }
 
 // contents lists what is directly inside f, with the reason for the first that cannot
-// be read.
+// be read, there or in a group.
 func contents(f value.Field) string {
-	inside := children(f)
-	for _, c := range inside {
-		if c.Kind == value.Other && c.Refusal != nil {
-			return fmt.Sprintf("%s (%v)", describeAll(inside), refusal(c))
-		}
+	reason := ""
+	for _, c := range children(f) {
+		walk(c, func(inner value.Field) bool {
+			if reason == "" && inner.Kind == value.Other && inner.Refusal != nil && (inner.Lines == nil || !f.Group) {
+				reason = fmt.Sprintf(" (%v)", refusal(inner))
+			}
+			return inner.Group
+		})
 	}
-	return describeAll(inside)
+	return describeAll(children(f)) + reason
 }
 
 // refusal says why f is not an array of numbers.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,21 +23,32 @@ func children(f value.Field) []value.Field {
 		f.Name = "…"
 	}
 	var inside []value.Field
+	separator := "."
+	if f.Group {
+		separator = "/"
+	}
+	member := func(name string, v value.Value) {
+		inside = append(inside, value.Field{Name: strings.TrimPrefix(f.Name+separator+value.Name(name), separator), Value: v})
+	}
 	for _, own := range f.Fields {
-		inside = append(inside, value.Field{Name: strings.TrimPrefix(f.Name+"."+value.Name(own.Name), "."), Value: own.Value})
+		member(own.Name, own.Value)
 	}
 	format := "%s{%d}"
 	if f.Structs {
 		format = "%s(%d)"
 	}
 	for i, item := range f.Items {
-		inside = append(inside, value.Field{Name: fmt.Sprintf(format, f.Name, i+1), Value: item})
+		if f.Group {
+			member(f.Names[i], item)
+		} else {
+			inside = append(inside, value.Field{Name: fmt.Sprintf(format, f.Name, i+1), Value: item})
+		}
 	}
 	return inside
 }
 
 // base is the last name in the path of f.
-func base(f value.Field) string { return f.Name[strings.LastIndexByte(f.Name, '.')+1:] }
+func base(f value.Field) string { return f.Name[strings.LastIndexAny(f.Name, "./")+1:] }
 
 // walk visits f and, wherever visit returns true, what is inside.
 func walk(f value.Field, visit func(value.Field) bool) {
@@ -80,6 +92,13 @@ var pathStep = regexp.MustCompile(`^(?:\.?([^.{}()]+)|\{(\d+)\}|\((\d+)\))`)
 func follow(f value.Field, path string) (value.Field, error) {
 	if i := fieldIndex(f, path); i >= 0 { // a name in an archive may hold any character
 		return children(f)[i], nil
+	}
+	if inner, rest, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/"); f.Group {
+		if i := max(fieldIndex(f, inner), slices.Index(f.Names, inner)); i >= 0 && rest == "" {
+			return children(f)[i], nil
+		} else if i >= 0 {
+			return follow(children(f)[i], rest)
+		}
 	}
 	for rest := path; rest != "" || f.Name == ""; {
 		step := pathStep.FindStringSubmatch(rest)

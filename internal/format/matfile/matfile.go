@@ -55,8 +55,7 @@ func Read(r io.ReaderAt, size int64, b *value.Budget) (value.Value, error) {
 	case version == level5:
 		return p.readLevel5()
 	case version == levelHDF5:
-		return value.Value{}, errors.New("it is a MAT-file of version 7.3 (HDF5), and versions 4 to 7 are read; " + saveAgain + "; or " +
-			fromPython + ", with .T to undo MATLAB's order of axes")
+		return value.Value{}, damaged("its header says version 7.3, and no HDF5 file follows; %s", saveAgain)
 	case hasBanner(head) && size < headerSize:
 		return value.Value{}, errTruncated
 	case hasBanner(head):
@@ -81,16 +80,12 @@ func parseHeader(head []byte) (binary.ByteOrder, uint16) {
 
 func hasBanner(head []byte) bool { return bytes.HasPrefix(head, []byte("MATLAB 5.0 MAT-file")) }
 
-// fromPython is the way out of an HDF5 file for those without MATLAB.
-const fromPython = `in Python, save each array with np.save("X.npy", h5py.File(path)["X"][()])`
-
 // foreign names the formats that Octave's save writes unless it is asked for MATLAB's.
 func foreign(head []byte) error {
 	for _, format := range []struct{ magic, what string }{
 		{"# Created by Octave", "it is in Octave's own text format;"},
 		{"# name: ", "it is in Octave's own text format;"},
 		{"Octave-1-", "it is in Octave's own binary format;"},
-		{"\x89HDF\r\n\x1a\n", "it is an HDF5 file, which is not read; " + fromPython + "; from MATLAB or Octave,"},
 		{"\x1f\x8b\x08", "it is compressed with gzip; decompress it or, if Octave wrote it,"},
 	} {
 		weak := format.magic == "# name: " // a delimited file may start with such a comment

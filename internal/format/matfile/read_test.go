@@ -102,7 +102,7 @@ func TestQuirks(t *testing.T) {
 func TestOtherFormats(t *testing.T) {
 	for head, want := range map[string]string{
 		"# Created by Octave 7.3.0": "text format", "# name: a\n# type: matrix": "text format",
-		"Octave-1-L": "binary format", "\x1f\x8b\x08": "gzip", "\x89HDF\r\n\x1a\n": "HDF5",
+		"Octave-1-L": "binary format", "\x1f\x8b\x08": "gzip",
 		fmt.Sprintf("%-124s\x00\x02IM", "MATLAB 7.3 MAT-file"): "version 7.3",
 	} {
 		assert.True(t, Is([]byte(head), int64(len(head))))

@@ -38,6 +38,8 @@ type Value struct {
 	LoadRows func() ([]float64, error)
 	// LoadCells is set if the file lists the entries with their indices.
 	LoadCells func(Listing) (Cells, error)
+	// Scales is set if the file may attach axes to the array itself. It returns an Axis for each of Dims.
+	Scales func() []Axis
 
 	Text string
 
@@ -49,6 +51,9 @@ type Value struct {
 	Fields []Field
 	// Class is the class of a Record that is an object, such as "ktensor".
 	Class string
+	// Group marks a Record or a List of HDF5, whose members have paths such as run/field. Names has those of its Items.
+	Group bool
+	Names []string
 
 	// Refusal says what an Other value is, and what to do instead.
 	Refusal error
