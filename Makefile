@@ -1,16 +1,18 @@
 # make build                  bin/sbtd in pure Go
 # make build TAGS=openblas    bin/sbtd on OpenBLAS; 'make deps' installs it
+# make build TAGS=hdf5        bin/sbtd that reads HDF5, MAT 7.3 and NetCDF-4; TAGS="openblas hdf5" for both
 # make install                the same into GOBIN; takes TAGS too
 # make dist                   pure-Go archives for Linux, macOS and Windows, in dist/
 # make install-lib PREFIX=DIR the C library, its header and the Fortran module; takes TAGS too
 # make wheel                  the Python package, in dist/
-# make test                   the pure-Go build, and the OpenBLAS one and the bindings if their tools are installed
+# make test                   the pure-Go build, and the tagged ones and the bindings if their tools are installed
+# make test-hdf5              the tests of the tag hdf5 alone
 # make test-bindings          the bindings alone; 'make deps-bindings' installs their tools
 # make test-openblas-builds   concurrent calls on Debian's serial, OpenMP and pthreads OpenBLAS
 # make test-arm64             a quick part of the tests for arm64, under qemu-user
 # make check-api              the public packages against each release in .ci/api
 # make store-api RELEASE=REV  adds the release at the git revision REV to .ci/api
-# make lint                   gofmt, go vet and golangci-lint on both builds; flake8 and mypy
+# make lint                   gofmt, go vet and golangci-lint under every tag; flake8 and mypy
 # make bench                  benchmarks, in the format that benchstat reads
 # make bench-targets          the speed targets, each beside its baseline
 # make bench-scaling          time and memory as size, rank and order grow
@@ -22,7 +24,7 @@
 # make bench-c bench-python   a call from C or Python beside the same call from Go
 #
 # The bench targets take TAGS=openblas too. MODELS=REGEXP picks workloads or models of the sweep.
-# REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS, and REQUIRE_BINDINGS=1 a binding.
+# REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS; REQUIRE_HDF5=1 and REQUIRE_BINDINGS=1 likewise.
 # VERSION=v1.2.3 sets the version that the command reports; the default is git's.
 
 GO         ?= go
@@ -43,10 +45,15 @@ GO_BIN        = $(or $(shell $(GO) env GOBIN),$(shell $(GO) env GOPATH)/bin)
 GOLANGCI_LINT ?= $(GO_BIN)/golangci-lint
 APIDIFF       ?= $(GO_BIN)/apidiff
 SUDO          = $(if $(filter 0,$(shell id -u)),,sudo)
-CGO           = $(if $(findstring openblas,$(TAGS)),1,0)
+CGO           = $(if $(findstring openblas,$(TAGS))$(findstring hdf5,$(TAGS)),1,0)
 BUILD_FLAGS   = -tags '$(TAGS)' -ldflags '-X main.version=$(VERSION)'
 GO_BENCH      = CGO_ENABLED=$(CGO) $(GO) test . ./bench -p 1 -tags '$(TAGS)' -timeout 0 -run '^$$' -bench
 DEBIAN_PACKAGES := gcc libc6-dev libopenblas-dev liblapacke-dev
+DEBIAN_HDF5     := gcc libc6-dev pkg-config libhdf5-dev
+
+# The tag hdf5 changes only these packages, and the names of their tests say HDF5.
+HDF5_PACKAGES := ./internal/format/hdf5 ./sbtd/tensorio
+HDF5_PROBE     = command -v "$$($(GO) env CC | cut -d' ' -f1)" && pkg-config --exists hdf5
 
 # Emulation is slow, so arm64 runs the kernels, the file formats and the tests with known values of κ.
 ARM64_PACKAGES := ./kernels ./lapack ./internal/linalg/simd ./internal/format/...
@@ -62,12 +69,25 @@ PROBE = dir=$$(mktemp -d) && trap 'rm -rf "$$dir"' EXIT && \
 # $(call apt_install,PACKAGES) installs those Debian packages, unless all are there.
 apt_install = dpkg -s $(1) >/dev/null 2>&1 || { $(SUDO) apt-get update && $(SUDO) apt-get install -y --no-install-recommends $(1); }
 
-# $(call with_openblas,COMMAND) runs COMMAND if OpenBLAS is installed.
-define with_openblas
-@if [ -n "$(filter-out 0,$(REQUIRE_OPENBLAS))" ] || ($(PROBE)) >/dev/null 2>&1; then \
-	set -x; CGO_ENABLED=1 $(1); \
+# $(call with_tag,TAG,REQUIRED,PROBE,COMMAND) runs COMMAND if the libraries of TAG are installed, or required.
+define with_tag
+@if [ -n "$(filter-out 0,$(2))" ] || ($(3)) >/dev/null 2>&1; then \
+	set -x; CGO_ENABLED=1 $(4); \
 else \
-	echo "Skipped the OpenBLAS build: it needs a C compiler, OpenBLAS and LAPACKE ('make deps-openblas')."; \
+	echo "Skipped the build with the tag $(1): it needs a C compiler and its libraries ('make deps-$(1)')."; \
+fi
+endef
+with_openblas = $(call with_tag,openblas,$(REQUIRE_OPENBLAS),$(PROBE),$(1))
+with_hdf5     = $(call with_tag,hdf5,$(REQUIRE_HDF5),$(HDF5_PROBE),$(1))
+
+# $(call install_tag,PROBE,PACKAGES) installs those Debian packages unless PROBE succeeds.
+define install_tag
+@if ($(1)) >/dev/null 2>&1; then \
+	echo "Found what $@ installs."; \
+elif command -v apt-get >/dev/null; then \
+	set -x; $(SUDO) apt-get update && $(SUDO) apt-get install -y --no-install-recommends $(2); \
+else \
+	echo "Install what Debian calls $(2)."; exit 1; \
 fi
 endef
 
@@ -75,8 +95,8 @@ endef
 with_tools = $(if $(or $(1),$(filter-out 0,$(REQUIRE_BINDINGS))),+@$(MAKE) --no-print-directory $(2),\
 	@echo "Skipped $(2): its tools are not installed ('make deps-bindings').")
 
-.PHONY: build install dist test test-bindings test-openblas-builds test-arm64 check-api store-api lint
-.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-lint deps-api deps-arm64 deps-bindings clean
+.PHONY: build install dist test test-hdf5 test-bindings test-openblas-builds test-arm64 check-api store-api lint
+.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-hdf5 deps-lint deps-api deps-arm64 deps-bindings clean
 
 build:
 	CGO_ENABLED=$(CGO) $(GO) build $(BUILD_FLAGS) -o bin/sbtd ./cmd/sbtd
@@ -90,7 +110,10 @@ dist:
 test:
 	CGO_ENABLED=0 $(GO) test $(TESTFLAGS) ./...
 	$(call with_openblas,$(GO) test -tags openblas $(TESTFLAGS) ./...)
-	@$(MAKE) --no-print-directory test-bindings
+	@$(MAKE) --no-print-directory test-hdf5 test-bindings
+
+test-hdf5:
+	$(call with_hdf5,$(GO) test -tags hdf5 -run HDF5 $(TESTFLAGS) $(HDF5_PACKAGES))
 
 test-bindings:
 	$(call with_tools,$(HAVE_C),test-c)
@@ -118,8 +141,10 @@ lint:
 	@files=$$("$$($(GO) env GOROOT)/bin/gofmt" -l .) && [ -z "$$files" ] || { echo "gofmt would change: $$files"; exit 1; }
 	CGO_ENABLED=0 $(GO) vet ./...
 	$(call with_openblas,$(GO) vet -tags openblas ./...)
+	$(call with_hdf5,$(GO) vet -tags hdf5 $(HDF5_PACKAGES))
 	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./...
 	$(call with_openblas,$(GOLANGCI_LINT) run --build-tags openblas ./...)
+	$(call with_hdf5,$(GOLANGCI_LINT) run --build-tags hdf5 $(HDF5_PACKAGES))
 	$(call with_tools,$(HAVE_PYTHON_LINT),lint-python)
 
 bench:
@@ -148,17 +173,14 @@ bench-coverage:
 
 include bindings/*/*.mk
 
-deps: deps-openblas deps-lint
+deps: deps-openblas deps-hdf5 deps-lint
 	$(GO) mod download
 
 deps-openblas:
-	@if ($(PROBE)) >/dev/null 2>&1; then \
-		echo "OpenBLAS and LAPACKE are installed."; \
-	elif command -v apt-get >/dev/null; then \
-		set -x; $(SUDO) apt-get update && $(SUDO) apt-get install -y --no-install-recommends $(DEBIAN_PACKAGES); \
-	else \
-		echo "Install a C compiler, OpenBLAS and LAPACKE (on Debian: $(DEBIAN_PACKAGES))."; exit 1; \
-	fi
+	$(call install_tag,$(PROBE),$(DEBIAN_PACKAGES))
+
+deps-hdf5:
+	$(call install_tag,$(HDF5_PROBE),$(DEBIAN_HDF5))
 
 deps-lint:
 	$(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)

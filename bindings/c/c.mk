@@ -5,7 +5,7 @@ LIBDIR ?= $(PREFIX)/lib
 SONAME := libsbtd.so.1
 
 # Tests and benchmarks use the library as users do, installed here.
-STAGE       = $(CURDIR)/bin/stage$(addprefix -,$(TAGS))
+STAGE       = $(CURDIR)/bin/stage$(subst $() ,,$(addprefix -,$(TAGS)))
 STAGE_FLAGS = $$(PKG_CONFIG_PATH='$(STAGE)/lib/pkgconfig' pkg-config --cflags --libs sbtd)
 
 HAVE_C   = $(and $(filter Linux,$(shell uname -s)),$(shell command -v $(CC)),$(shell command -v pkg-config))

@@ -20,6 +20,9 @@ func (o Options) assemble(p parts, conventional bool) candidate {
 	}
 	c := o.byShape(p, all, conventional)
 	c.path = paths(all...)
+	if c.err == nil && c.kind != modelfile.Train {
+		c = c.labelled(p.byPosition().arrays, o.Transpose == value.Yes)
+	}
 	return c
 }
 
