@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/discover"
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
@@ -28,7 +29,13 @@ func (s *source) longTable(text []byte) (Data, error) {
 		modes = append(modes, strings.TrimSpace(fmt.Sprintf("%s (%d)", value.Name(a.Name), l.Dims[d])))
 	}
 	reading := fmt.Sprintf("a long table of %s by %s, each sorted", value.Name(l.Value), strings.Join(modes, " × "))
-	if l.Skipped > 0 {
+	if n := len(modes) - 1; l.Wide {
+		reading = fmt.Sprintf("a wide table of %s, each sorted, × %d columns from %s on", strings.Join(modes[:n], " × "), l.Dims[n], value.Name(l.Value))
+	}
+	if l.Remarks > 0 {
+		reading += "; " + prose.Count(l.Remarks, "last column") + " of remarks skipped"
+	}
+	if reading += skippedText(l.Footer); l.Skipped > 0 {
 		reading += "; row names skipped"
 	}
 	d := Data{Axes: axesOf(l.Axes), Reading: reading}.withCells(l.Cells, s.opts)
@@ -38,26 +45,38 @@ func (s *source) longTable(text []byte) (Data, error) {
 	return d, nil
 }
 
-// sample reads the matrix of one sample, and its two axes.
-func (s *source) sample() (Data, error) {
+func skippedText(rows int) string {
+	if rows == 0 {
+		return ""
+	}
+	return "; " + prose.Count(rows, "row") + " of settings or remarks skipped"
+}
+
+// sampleData is the matrix of one sample, and its two axes. table is nil unless it came from text.
+type sampleData struct {
+	Data
+	table *delimited.Sample
+}
+
+func (s *source) sample() (sampleData, error) {
 	v, text, err := s.parse()
 	switch {
 	case err != nil:
-		return Data{}, err
+		return sampleData{}, err
 	case s.book != nil:
 		return sheetSample(s.book.tables[0], s.opts, s.budget)
 	case text == nil:
 		m, err := discover.Matrix(v, s.opts.Var)
-		return Data{Tensor: m, Axes: make([]Axis, 2)}, err
+		return sampleData{Data: Data{Tensor: m, Axes: make([]Axis, 2)}}, err
 	case isJSON(text):
-		return Data{}, errors.New("JSON is for models, and several files of data are a table for each sample")
+		return sampleData{}, errors.New("JSON is for models, and several files of data are a table for each sample")
 	}
 	return sampleTable(text, s.opts, s.budget)
 }
 
-func sampleTable(text []byte, o Options, b *value.Budget) (Data, error) {
+func sampleTable(text []byte, o Options, b *value.Budget) (sampleData, error) {
 	t, err := delimited.ReadSample(text, o.delimited(), b)
-	return Data{Tensor: t.Matrix, Axes: axesOf(t.Axes[:])}, err
+	return sampleData{Data{Tensor: t.Matrix, Axes: axesOf(t.Axes[:])}, &t}, err
 }
 
 // readSamples stacks the matrices in the files along mode 0.
@@ -104,21 +123,30 @@ type sampleStack struct {
 	added  int
 	x      kernels.Tensor
 	axes   []Axis
+	// table is that of the first sample, or nil.
+	table *delimited.Sample
 }
 
-// add takes the next sample. The first sets the size and the axes.
-func (s *sampleStack) add(sample Data, b *value.Budget) error {
+// add takes the next sample. The first sets the size and the axes, and with the last the whole is checked.
+func (s *sampleStack) add(sample sampleData, b *value.Budget) error {
 	if s.added == 0 {
 		dims := slices.Concat([]int{len(s.labels)}, sample.Tensor.Dims)
 		length, err := b.Array(dims...)
 		if err != nil {
 			return err
 		}
-		s.x, s.axes = kernels.Tensor{Dims: dims, Data: make([]float64, length)}, sample.Axes
+		s.x, s.axes, s.table = kernels.Tensor{Dims: dims, Data: make([]float64, length)}, sample.Axes, sample.table
 	}
 	first := value.Printable(s.labels[0])
+	if s.table != nil && sample.table != nil && s.table.Offset != sample.table.Offset {
+		return fmt.Errorf("it and %s differ in the empty rows or columns that they start with; write NA in the cells that are missing entries", first)
+	}
 	if !slices.Equal(sample.Tensor.Dims, s.x.Dims[1:]) {
-		return fmt.Errorf("its axes differ: it is %s, and %s is %s", value.Shape(sample.Tensor.Dims), first, value.Shape(s.x.Dims[1:]))
+		hint := ""
+		if a := s.axes[0]; s.table != nil && a.Values == nil && a.Labels == nil {
+			hint = "; an empty last row or column counts only with NA in it"
+		}
+		return fmt.Errorf("its axes differ: it is %s, and %s is %s%s", value.Shape(sample.Tensor.Dims), first, value.Shape(s.x.Dims[1:]), hint)
 	}
 	for d, noun := range []string{"row", "column"} {
 		if slices.Equal(sample.Axes[d].Values, s.axes[d].Values) && slices.Equal(sample.Axes[d].Labels, s.axes[d].Labels) {
@@ -133,7 +161,9 @@ func (s *sampleStack) add(sample Data, b *value.Budget) error {
 	for at, v := range sample.Tensor.Data {
 		s.x.Data[s.added+at*len(s.labels)] = v
 	}
-	s.added++
+	if s.added++; s.added == len(s.labels) && s.table != nil {
+		return s.table.CheckStack(s.x)
+	}
 	return nil
 }
 
@@ -156,8 +186,14 @@ func (s *sampleStack) data(noun string) Data {
 		}
 		return fmt.Sprintf("%d %s (%s to %s)", n, slices, value.Name(a.level(0)), value.Name(a.level(n-1)))
 	}
+	notes := ""
+	if s.table != nil {
+		if notes = skippedText(s.table.Skipped); s.table.Paired {
+			notes += "; the axis before each column read once"
+		}
+	}
 	return Data{
 		Tensor: s.x, Axes: slices.Concat([]Axis{{Name: "sample", Labels: s.labels}}, s.axes),
-		Reading: fmt.Sprintf("%d %s as samples × %s × %s", len(s.labels), noun, span(0, "rows"), span(1, "columns")),
+		Reading: fmt.Sprintf("%d %s as samples × %s × %s", len(s.labels), noun, span(0, "rows"), span(1, "columns")) + notes,
 	}
 }

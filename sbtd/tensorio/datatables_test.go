@@ -72,7 +72,7 @@ func TestLongTableRefused(t *testing.T) {
 		"a,b,v\nx,1,1\nx,NA,1\n":                                         `line 3: "b" is missing`,
 		"a;b;v\nx;1;1.234\n":                                             "Decimal",
 		"a,b,t,v\nx,g,1,1\nx,g,2,1\ny,h,1,1\ny,h,2,1\n":                  "follows from",
-		"a,b,c,v,sd\n" + strings.ReplaceAll(cube, ".5", ".5,0.1") + "\n": `"v" hardly repeats`,
+		"a,b,c,v,sd\n" + strings.ReplaceAll(cube, ".5", ".5,0.1") + "\n": `the columns after "v"`,
 		cube:                  "header",
 		",240,250\n300,1,2\n": "all samples",
 	} {

@@ -33,7 +33,7 @@ type source struct {
 
 // content is what a file can be asked for.
 type content interface {
-	[]modelfile.Entry | []delimited.Factor | Data
+	[]modelfile.Entry | []delimited.Factor | Data | sampleData
 }
 
 // fromFile calls read while the file at path is open.

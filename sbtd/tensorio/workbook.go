@@ -195,7 +195,7 @@ func (s *source) sheetData(w *workbook) (Data, error) {
 		stack.labels = append(stack.labels, sheet.Name)
 	}
 	unspent := *s.budget // the stack is counted, not each sample again
-	read := func(sheet xlsx.Sheet) (Data, error) {
+	read := func(sheet xlsx.Sheet) (sampleData, error) {
 		budget := unspent
 		return sheetSample(sheet, s.opts, &budget)
 	}

@@ -2,6 +2,7 @@ package delimited
 
 import (
 	"regexp"
+	"strings"
 	"unicode"
 )
 
@@ -9,6 +10,18 @@ import (
 type cell struct {
 	text   []byte
 	quoted bool
+}
+
+// spaces makes plain the spaces that look like it, and drops those without width.
+var spaces = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u200b", "", "\ufeff", "")
+
+// label is the name that the cell shows.
+func (c cell) label() string {
+	text := strings.TrimSpace(spaces.Replace(string(c.text)))
+	if c.quoted {
+		return strings.ReplaceAll(text, `""`, `"`)
+	}
+	return text
 }
 
 type kind int

@@ -3,6 +3,7 @@ package delimited
 import (
 	"math"
 	"regexp"
+	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
@@ -86,8 +87,17 @@ func (e entries) split(r row, cells []cell) error {
 	return nil
 }
 
-// axis has Values if all the names are numbers, and otherwise Labels.
+// axis has Values if the names are numbers and stay apart as such, and otherwise Labels.
 func (e entries) axis(names []string) value.Axis {
+	values := e.numbers(names)
+	if values == nil || len(clashes(names, values)) > 0 {
+		return value.Axis{Labels: names}
+	}
+	return value.Axis{Values: values}
+}
+
+// numbers is nil unless all names are numbers. An identifier with more digits than a float64 keeps is none.
+func (e entries) numbers(names []string) []float64 {
 	values := make([]float64, len(names))
 	for i, name := range names {
 		x, s, ok := parse([]byte(name))
@@ -96,10 +106,29 @@ func (e entries) axis(names []string) value.Axis {
 				x, ok = grouped, true
 			}
 		}
-		if !ok || math.IsInf(x, 0) {
-			return value.Axis{Labels: names}
+		if !ok || math.IsInf(x, 0) || math.Abs(x) >= 1<<53 && !strings.ContainsAny(name, "eEdD") {
+			return nil
 		}
 		values[i] = x
 	}
-	return value.Axis{Values: values}
+	return values
+}
+
+// clashes lists the pairs of names that are one number and may be two labels, as 1.1 and 1.10 may, but not 300 and 300.0.
+func clashes(names []string, values []float64) (pairs [][2]int) {
+	bare := func(name string) string {
+		if cut := strings.TrimRight(name, "0"); strings.HasSuffix(cut, ".") || strings.HasSuffix(cut, ",") {
+			return cut[:len(cut)-1]
+		}
+		return name
+	}
+	first := make(map[float64]int, len(values))
+	for i, x := range values {
+		if at, seen := first[x]; !seen {
+			first[x] = i
+		} else if bare(names[at]) != bare(names[i]) {
+			pairs = append(pairs, [2]int{at, i})
+		}
+	}
+	return pairs
 }

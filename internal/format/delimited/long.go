@@ -2,6 +2,7 @@ package delimited
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -11,9 +12,13 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
+// unfolded is the advice for a table with a row for each sample.
+const unfolded = `if it is an unfolded tensor, with a row for each sample, fold it: ` +
+	`np.save("x.npy", pd.read_csv("x.csv", index_col=0).to_numpy().reshape(-1, J, K)), where K runs fastest along a row`
+
 // ErrNotLong refuses a text that does not start as a long table does.
-var ErrNotLong = errors.New("the text is neither a .tns file nor a long table, whose header names a column for each mode and then the value; " +
-	"if it is the table of one sample, name the files of all samples")
+var ErrNotLong = errors.New("the text is neither a .tns file nor a long or wide table, whose header names a column for each mode and for the values; " +
+	"if it is the table of one sample, name the files of all samples; " + unfolded)
 
 // rowNames matches the names that pandas and R give to an index which they have read back.
 var rowNames = regexp.MustCompile(`^(Unnamed: \d+|\.\.\.1|)$`)
@@ -22,46 +27,93 @@ var rowNames = regexp.MustCompile(`^(Unnamed: \d+|\.\.\.1|)$`)
 type Long struct {
 	value.Cells
 	Axes []value.Axis
-	// Value is the name of the column of values.
+	// Value is the name of the column of values. Wide says that there are several, which are the last mode.
 	Value string
-	// Skipped counts the columns that name the rows.
-	Skipped int
+	Wide  bool
+	// Skipped counts the columns that name the rows, Remarks those of text after the values, and Footer the rows of text below the table.
+	Skipped, Remarks, Footer int
 }
 
-// longTable is the rows below the header. The columns of the modes start at first.
+// longTable is the rows below the header. The columns before first name the rows.
 type longTable struct {
 	entries
 	names []string
 	first int
+	// keys are the columns of the modes, and values the others.
+	keys, values []int
+	// numericNames says that the header ends in a scale, which only that of a wide table may.
+	numericNames bool
 }
 
-// ReadLong reads a table with a header, a column for each mode and the value last. The slices
-// of a mode are sorted, so the order of the rows does not matter.
+// ReadLong reads a table with a header, a column for each mode and one of values, or several for the slices of a
+// last mode. The slices of the other modes are sorted, so the order of the rows does not matter.
 func ReadLong(text []byte, opts Options, how value.Listing, b *value.Budget) (Long, error) {
 	t, err := newLongTable(text, opts)
+	if err == nil {
+		err = t.findRoles(how.Absent != "")
+	}
 	if err != nil {
 		return Long{}, err
 	}
-	modes, rows, err := t.survey(how.Keep, b)
-	if err != nil {
-		return Long{}, err
+	return t.read(how, b)
+}
+
+func (t longTable) read(how value.Listing, b *value.Budget) (l Long, err error) {
+	if len(t.keys) > value.MaxOrder {
+		return l, fmt.Errorf("%w: the header names %d columns, and %d modes are allowed; %s", value.ErrLimit, t.width, value.MaxOrder, unfolded)
 	}
-	l := Long{Value: t.names[t.width-1], Skipped: t.first}
+	l = Long{Value: t.names[t.values[0]], Wide: len(t.values) > 1, Skipped: t.first, Remarks: t.width - t.first - len(t.keys) - len(t.values)}
+	modes, rows, err := t.survey(&l.Footer, how, b)
+	if err != nil {
+		return l, err
+	}
+	header := t.header
+	if t.entries, err = newEntries(t.table, t.width, t.values[0], t.opts); err != nil {
+		return l, err
+	}
+	t.header = header
+	size := 1.0
+	for _, m := range modes {
+		size *= float64(len(m.texts))
+	}
 	for d := range modes {
-		axis, err := modes[d].sort(t.entries)
+		axis, err := modes[d].sort(t.entries, rows, size/float64(len(modes[d].texts)))
 		if err != nil {
-			return Long{}, err
+			return l, err
 		}
-		l.Axes, l.Dims = append(l.Axes, axis), append(l.Dims, len(axis.Values)+len(axis.Labels))
+		l.Axes = append(l.Axes, axis)
 	}
-	c, err := how.Collect(l.Dims, rows, true, false, b)
+	const manyModes, sparse = 5, 100
+	if len(modes) >= manyModes && size > sparse*float64(rows) && how.Absent == "" && !l.Wide && !valueName.MatchString(l.Value) && !amountName.MatchString(l.Value) {
+		return l, value.Errorf("%w: as a long table it has %d modes and is nearly empty; pass %v if it is one; "+
+			"a wide table needs first columns that tell its rows apart; %s", value.ErrAmbiguous, len(modes), value.Absent.Is("missing"), unfolded)
+	}
+	if l.Wide {
+		names := t.names[t.values[0]:][:len(t.values)]
+		if at := slices.IndexFunc(names, func(name string) bool { return namesTotals(cell{text: []byte(name)}) }); at >= 0 {
+			return l, fmt.Errorf("the column %s of the wide table holds totals, which are no part of the data; delete it", quote([]byte(names[at])))
+		}
+		axis := t.axis(names)
+		axis.Name = "variable"
+		l.Axes = append(l.Axes, axis)
+	}
+	for _, a := range l.Axes {
+		l.Dims = append(l.Dims, len(a.Values)+len(a.Labels))
+	}
+	c, err := how.Collect(l.Dims, rows*len(t.values), true, false, b)
 	if err != nil {
-		return Long{}, err
+		return l, err
 	}
 	err = t.fill(c, modes)
 	l.Cells = c.Cells
+	for d := range modes {
+		err = cmp.Or(err, modes[d].checkTotals(l.Cells, d))
+	}
 	return l, err
 }
+
+// isHeader holds for the header where it comes again, as in files that were joined.
+func (t longTable) isHeader(r row) bool { return bytes.Equal(r.text, t.header.text) }
 
 func newLongTable(text []byte, opts Options) (t longTable, err error) {
 	header, body, found := findLongHeader(text, opts.Header)
@@ -72,15 +124,15 @@ func newLongTable(text []byte, opts Options) (t longTable, err error) {
 		return t, ErrNotLong
 	}
 	width, sample := header.width(), body.sample()
-	if width > value.MaxOrder+1 {
-		return t, fmt.Errorf("%w: line %d names %d columns, and %d modes are allowed", value.ErrLimit, header.line, width, value.MaxOrder)
+	if len(sample) > 1 && sample[0].holdsUnits(sample[1]) {
+		body.lines, sample = sample[1].from, sample[1:]
 	}
 	if sample[0].width() == width+1 && startDistinctly(sample) { // R's write.table
 		t.names = []string{""}
 	}
 	for column, c := range header.cells() {
 		if column < width {
-			t.names = append(t.names, string(c.text))
+			t.names = append(t.names, c.label())
 		}
 	}
 	width = len(t.names)
@@ -97,8 +149,32 @@ func newLongTable(text []byte, opts Options) (t longTable, err error) {
 	if width-t.first < 3 {
 		return t, ErrNotLong
 	}
-	t.entries, err = newEntries(body, width, width-1, opts)
-	return t, err
+	t.entries = entries{data{layout: layout{table: body, width: width, header: header}, opts: opts}}
+	t.numericNames = opts.Header != value.Yes && header.endsInScale()
+	return t, nil
+}
+
+// holdsUnits holds for a row without numbers that is unlike the next in two cells or more.
+func (r row) holdsUnits(next row) bool {
+	unlike := 0
+	for column, c := range r.cells() {
+		if column < sampleCells && (next.cell(column).isNumber() || len(c.text) == 0 && len(next.cell(column).text) > 0) {
+			unlike++
+		}
+	}
+	return r.count(0)[number] == 0 && unlike > 1 && !r.cell(r.width()-1).isAbsent()
+}
+
+// endsInScale holds for two names or more, and then three or more numbers that rise or fall.
+func (r row) endsInScale() bool {
+	var scale margin
+	width := r.width()
+	for column, c := range r.cells() {
+		if column < width && (scale.n > 0 || c.isNumber()) {
+			scale.add(c)
+		}
+	}
+	return scale.n > 2 && scale.n <= width-2 && scale.isScale() && r.cell(1).kind() == word
 }
 
 // findLongHeader looks for the separator under which a row of names stands above a row that ends in a value.
@@ -115,14 +191,19 @@ func findLongHeader(text []byte, choice value.Choice) (header row, body table, f
 		rows := t.sample()
 		for at := 0; at+1 < len(rows) && choice != value.No; at++ {
 			h, next := rows[at], rows[at+1]
-			if !h.namesColumns(next, choice) {
+			recurs := func(r row) bool { return bytes.Equal(r.cell(1).text, h.cell(1).text) }
+			if !h.namesColumns(next, choice) && (at > 0 && rows[at-1].width() == h.width() || !h.endsInScale() || slices.ContainsFunc(rows[at+1:], recurs)) {
 				continue
 			}
+			if at+2 < len(rows) && next.holdsUnits(rows[at+2]) && h.width() == rows[at+2].width() && !h.isProse() && next.count(0)[empty] > 0 {
+				next = rows[at+2]
+			}
+			like := at+2 < len(rows) && next.count(0)[number] > 0 && rows[at+2].width() == h.width()
 			last := max(h.width(), min(next.width(), h.width()+1)) - 1
 			c := next.cell(last)
 			// A word below a header that is plainly one is a bad value, and not the header.
-			if last < next.length() && (c.isAbsent() || c.kind() != word || !h.isProse() && last == h.width()-1 && last == next.width()-1) {
-				t.lines = next.from
+			if last < next.length() && (c.isAbsent() || c.kind() != word || (like || !h.isProse()) && last == h.width()-1 && last == next.width()-1) {
+				t.lines, t.above = rows[at+1].from, next.text
 				return h, t, true
 			}
 		}
@@ -152,31 +233,43 @@ func startDistinctly(rows []row) bool {
 	return len(seen) == len(rows)
 }
 
-// fill puts each row's value in its place.
-func (t longTable) fill(c *value.Collector, modes []levels) error {
-	cells := make([]cell, t.width)
+// fill puts each row's values in their places.
+func (t longTable) fill(c *value.Collector, modes []levels) (err error) {
+	cells, line := make([]cell, t.width), make([]float64, len(t.values))
 	place := func(r row, index []int) []int {
 		_ = t.split(r, cells) // survey has checked the row
-		for d := range modes {
-			index = append(index, modes[d].slice[modes[d].code[string(cells[t.first+d].text)]])
+		for d, j := range t.keys {
+			index = append(index, modes[d].slice[modes[d].code[string(cells[j].text)]])
 		}
 		return index
 	}
-	var index []int
+	var total sums
+	index := make([]int, len(c.Dims))
 	for r := range t.rows() {
-		index = place(r, index[:0])
-		v, err := t.entry(r, t.width-1, cells[t.width-1])
-		if err != nil {
-			return err
-		}
-		if c.Put(index, v, 1) == nil {
+		if t.isHeader(r) {
 			continue
 		}
-		for earlier := range t.rows() {
-			if slices.Equal(place(earlier, nil), index) {
-				return value.Errorf("%w, or add a column that tells them apart", value.Repeated(fmt.Sprint("line ", earlier.line), fmt.Sprint("line ", r.line)))
+		key := place(r, index[:0])
+		for k, j := range t.values {
+			if line[k], err = t.entry(r, j, cells[j]); err != nil {
+				return err
+			}
+			if len(index) > len(key) {
+				index[len(key)] = k
+			}
+			if c.Put(index, line[k], 1) == nil {
+				continue
+			}
+			for earlier := range t.rows() {
+				if !t.isHeader(earlier) && slices.Equal(place(earlier, nil), key) {
+					return value.Errorf("%w, or add a column that tells them apart", value.Repeated(fmt.Sprint("line ", earlier.line), fmt.Sprint("line ", r.line)))
+				}
 			}
 		}
+		total.add(line)
+	}
+	if end, _ := total.end(); end != "" {
+		return fmt.Errorf("the %s column of values in the wide table holds the totals or means of the others; delete it", end)
 	}
 	return nil
 }

@@ -26,6 +26,8 @@ type table struct {
 	separator byte
 	// margin counts the empty columns to the left of the table.
 	margin int
+	// above is the row before lines, if it is known.
+	above []byte
 }
 
 type row struct {
@@ -40,18 +42,18 @@ type row struct {
 // rows yields the rows that hold something and are no comments.
 func (t table) rows() iter.Seq[row] {
 	return func(yield func(row) bool) {
-		for lines := t.lines; ; {
+		for lines, above := t.lines, t.above; ; {
 			from := lines
 			text, ok := lines.Next()
 			if !ok {
 				return
 			}
-			if isComment(text) || t.isBlank(text) {
+			if isComment(text) && !t.isLabelled(text, above, lines) || t.isBlank(text) {
 				continue
 			}
 			r := row{text, lines.Number, t.separator, t.margin, from}
 			r.text = joinQuoted(text, &lines)
-			if !yield(r) {
+			if above = r.text; !yield(r) {
 				return
 			}
 		}
@@ -61,6 +63,25 @@ func (t table) rows() iter.Seq[row] {
 func isComment(line []byte) bool {
 	line = bytes.TrimSpace(line)
 	return line[0] == '#' && !notComment.Match(line[:min(len(line), plaintext.LongestNumber)])
+}
+
+// isLabelled tells a row whose label starts with # from a comment: no blank follows the #, and it has
+// numbers or missing entries in as many cells as the row above, or as a labelled row below.
+func (t table) isLabelled(line, above []byte, below plaintext.Lines) bool {
+	as := func(text []byte) row { return row{text: text, separator: t.separator} }
+	r, entries := as(bytes.TrimLeft(line, " ")), false
+	if len(r.text) < 2 || r.text[1] == ' ' || r.text[1] == '#' {
+		return false
+	}
+	length := 0
+	for column, c := range r.cells() {
+		length, entries = column+1, entries || column > 0 && (c.isNumber() || len(c.text) > 0 && c.isAbsent())
+	}
+	if !entries || above != nil && as(above).length() == length {
+		return entries
+	}
+	next, ok := below.Next()
+	return ok && length > 2 && as(next).length() == length && as(next).cell(0).kind() == word
 }
 
 // isBlank holds for an empty row of a spreadsheet. A lone "" is not one: pandas writes NaN so.

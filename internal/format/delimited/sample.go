@@ -2,6 +2,9 @@ package delimited
 
 import (
 	"errors"
+	"fmt"
+	"math"
+	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
@@ -13,121 +16,152 @@ type Sample struct {
 	Matrix kernels.Tensor
 	// Axes are those of the rows and of the columns. One that the table lacks is empty.
 	Axes [2]value.Axis
+	// Offset counts the empty rows above the table and the empty columns before it, where no axis shows that they are no part of it.
+	Offset [2]int
+	// Skipped counts the rows of settings below the header and of the footer. Paired says that each column had its own copy of the axis.
+	Skipped int
+	Paired  bool
+
+	// header and index say which margins were axes, and sure that the options confirm both.
+	header, index, sure bool
 }
 
-// sampleTable is a table from its first row that is no title.
-type sampleTable struct {
-	table
-	top   row
-	width int
-	// short says that top has no cell above the first column.
-	short bool
-}
-
-// ReadSample reads a matrix of data, with the axes that its first row and column may hold.
+// ReadSample reads a matrix of data, with the axes that its first row and column may hold, or a long table of two modes.
 func ReadSample(text []byte, opts Options, b *value.Budget) (s Sample, err error) {
-	t, err := newSampleTable(text, opts.Decimal)
+	t, err := newSampleTable(text, opts)
+	if t.width <= 4 { // with the names of the rows
+		if s, is := longSample(text, opts, b); is {
+			return s, nil
+		}
+	}
 	if err != nil {
 		return s, err
 	}
-	header, index, err := t.axes(opts)
-	if err != nil {
-		return s, err
-	}
-	from, rows := 0, 0
-	if index {
-		from = 1
-	}
-	body := t.table
-	for r := range t.rows() {
-		if header && r.line == t.top.line {
-			continue
-		}
-		if rows++; rows == 1 {
-			body.lines = r.from
-		}
-	}
-	if rows == 0 {
-		return s, errors.New("it holds no rows of numbers")
-	}
-	e, err := newEntries(body, t.width, from, opts)
-	if err != nil {
-		return s, err
-	}
-	if s, err = e.sampleOf(rows, b); err != nil || !header {
-		return s, err
-	}
-	if t.short {
-		from = 0
-	}
-	names := make([]string, s.Matrix.Dims[1])
-	for column, c := range t.top.cells() {
-		if column >= from && column-from < len(names) {
-			names[column-from] = string(c.text)
-		}
-	}
-	s.Axes[1] = e.axis(names)
-	return s, nil
-}
-
-// sampleOf reads the rows below the header.
-func (e entries) sampleOf(rows int, b *value.Budget) (s Sample, err error) {
-	for r := range e.rows() { // a table that is cut short allocates nothing
-		if n := r.length(); n < e.width {
-			return s, e.widthError(r, n)
-		}
-	}
-	dims := []int{rows, e.width - e.from}
-	length, err := b.Array(dims...)
-	if err != nil {
-		return s, err
-	}
-	s.Matrix = kernels.Tensor{Dims: dims, Data: make([]float64, length)}
-	var names []string
-	cells, i := make([]cell, e.width), 0
-	for r := range e.rows() {
-		if err := e.split(r, cells); err != nil {
+	s.Skipped, s.sure = t.skipped, opts.Header != value.Detect && opts.Index != value.Detect
+	if !s.sure && opts.Index != value.No {
+		if err := t.checkPeriod(); err != nil {
 			return s, err
 		}
-		if e.from > 0 {
-			if namesTotals(cells[0]) {
-				return s, value.Errorf("line %d holds totals, which are no part of the data; delete them", r.line)
+	}
+	if s.header, s.index, err = t.axes(opts); err != nil {
+		return s, err
+	}
+	if !s.header {
+		t.from = t.top.line
+	}
+	e, err := t.fill(&s, text, opts, b)
+	if err != nil {
+		return s, err
+	}
+	var names []string
+	if s.header {
+		names = make([]string, t.width)
+		for column, c := range t.top.cells() {
+			if t.short {
+				column++
 			}
-			names = append(names, string(cells[0].text))
+			if column < t.width {
+				if names[column] = c.label(); column >= e.from && namesTotals(c) {
+					return s, fmt.Errorf("the column %s holds totals, which are no part of the data; delete it", quote(c.text))
+				}
+			}
 		}
-		for j, c := range cells[e.from:] {
-			if s.Matrix.Data[i+j*rows], err = e.entry(r, e.from+j, c); err != nil {
-				return s, err
+		names = names[e.from:]
+	}
+	if names, err = s.unpair(t.top.cell(0).label(), names); err != nil {
+		return s, err
+	}
+	if s.header {
+		s.Axes[1] = e.axis(names)
+	} else {
+		s.Offset[1] = t.margin
+	}
+	return s, s.check()
+}
+
+// longSample reads a long table of two modes, if its rows fill so much of their grid that it can be no matrix of three columns.
+func longSample(text []byte, opts Options, b *value.Budget) (Sample, bool) {
+	t, err := newLongTable(text, Options{Decimal: opts.Decimal})
+	if err != nil || opts.Header == value.No || opts.Index == value.No || t.width-t.first != 3 || t.findRoles(false) != nil || !t.isKey(t.keys, false, false) {
+		return Sample{}, false
+	}
+	l, err := t.read(value.Listing{}, b)
+	if err != nil {
+		return Sample{}, false
+	}
+	return Sample{Matrix: kernels.Tensor{Dims: l.Dims, Data: l.Values}, Axes: [2]value.Axis(l.Axes), Skipped: l.Footer, header: true, index: true}, true
+}
+
+// fill reads the matrix and the axis of its rows. Without that axis, a row of empty cells is a row of missing entries.
+func (t sampleTable) fill(s *Sample, text []byte, opts Options, b *value.Budget) (e entries, err error) {
+	from, rows, body := 0, 0, t.table
+	if s.index {
+		from = 1
+	}
+	gap := func(r row) int {
+		if s.index {
+			return 0
+		}
+		return t.emptyRows(text, r)
+	}
+	for r := range t.body() {
+		if n := r.length(); n < t.width { // a table that is cut short allocates nothing
+			return e, data{layout: layout{width: t.width}}.widthError(r, n)
+		}
+		if rows++; rows == 1 {
+			body.lines, s.Offset[0] = r.from, gap(r)
+		} else {
+			rows += gap(r)
+		}
+		body.lines.Rest = body.lines.Rest[:cap(body.lines.Rest)-cap(r.text)+len(r.text)]
+	}
+	if rows == 0 {
+		return e, errors.New("it holds no rows of numbers")
+	}
+	if e, err = newEntries(body, t.width, from, opts); err != nil {
+		return e, err
+	}
+	dims := []int{rows, t.width - from}
+	length, err := b.Array(dims...)
+	if err != nil {
+		return e, err
+	}
+	s.Matrix = kernels.Tensor{Dims: dims, Data: slices.Repeat([]float64{math.NaN()}, length)}
+	var names []string
+	var down margin
+	var stray row
+	cells, i := make([]cell, t.width), 0
+	for r := range t.body() {
+		if err := e.split(r, cells); err != nil {
+			return e, err
+		}
+		if i > 0 {
+			i += gap(r)
+		}
+		if namesTotals(cells[0]) {
+			return e, value.Errorf("line %d holds totals, which are no part of the data; delete them", r.line)
+		}
+		if s.index {
+			if names = append(names, cells[0].label()); cells[0].isNumber() {
+				down.add(cells[0])
+			} else {
+				stray = r
+			}
+		}
+		for j, c := range cells[from:] {
+			if s.Matrix.Data[i+j*rows], err = e.entry(r, from+j, c); err != nil {
+				return e, err
 			}
 		}
 		i++
 	}
-	if names != nil {
+	if stray.text != nil && !s.sure && down.isScale() && down.n > max(2, rows/2) && !strings.HasPrefix(stray.cell(0).label(), "#") {
+		return e, s.doubt("line %d has no number on the axis of the rows, as a row of settings or totals has none; delete it", stray.line)
+	}
+	if s.index {
 		s.Axes[0] = e.axis(names)
 	}
-	return s, nil
-}
-
-func newSampleTable(text []byte, decimal rune) (t sampleTable, err error) {
-	if t.table, err = newTable(text, decimal); err != nil {
-		return t, err
-	}
-	rows := t.sample()
-	for _, r := range rows {
-		if n := r.count(1); n[number] > 0 && n[word] == 0 {
-			t.width = max(t.width, r.width())
-		}
-	}
-	for at, r := range rows {
-		width, length := r.width(), r.length()
-		sentence := r.isProse() && r.count(1)[word] > 0 && at+1 < len(rows) && (rows[at+1].count(1)[word] > 0 || width > t.width)
-		t.short = length == t.width-1 && width == length && width > 1
-		if t.width > 1 && !sentence && (width >= t.width || t.short || length >= t.width && r.cell(0).kind() != word) {
-			t.top, t.lines, t.width = r, r.from, max(t.width, width)
-			return t, nil
-		}
-	}
-	return t, errors.New("it holds no table of numbers")
+	return e, nil
 }
 
 // A margin is what the first row or the first column holds, without the corner.
@@ -161,18 +195,10 @@ func (m margin) isScale() bool {
 // axes decides whether the first row and the first column are axes. Text or the corner cell must mark
 // them; numbers that rise or fall throughout without such a mark need an option.
 func (t sampleTable) axes(opts Options) (header, index bool, err error) {
-	var across, down margin
-	fractions := false
-	for column, c := range t.top.cells() {
-		if column > 0 && column < t.width {
-			across.add(c)
-		}
-	}
-	for r := range t.rows() {
-		if r.line != t.top.line {
-			down.add(r.cell(0))
-			fractions = fractions || hasFraction(r)
-		}
+	across, down, fractions := t.across(t.top), margin{}, false
+	for r := range t.body() {
+		down.add(r.cell(0))
+		fractions = fractions || hasFraction(r)
 	}
 	corner := t.top.cell(0)
 	x, _, numeric := anyNumber(corner.text)
@@ -189,6 +215,7 @@ func (t sampleTable) axes(opts Options) (header, index bool, err error) {
 		return false, false, ambiguousHeader(t.top, "its numbers may be an axis or the first row")
 	}
 	index = t.short || down.isText() || header && (filler || blank || named && !across.isText() ||
+		named && down.isScale() && (t.skipped > 0 || axisTitle.Match(corner.text) || t.top.cell(2).label() == corner.label()) ||
 		named && down.isScale() && t.width > 2 && stem(corner) != stem(t.top.cell(1)) && stem(t.top.cell(1)) == stem(t.top.cell(2)))
 	switch {
 	case opts.Index != value.Detect:

@@ -1,0 +1,228 @@
+package delimited
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/kernels"
+)
+
+// A clean table names each row and column once, and its cells are all measurements: none is an axis, and none a total.
+// What a table has that is laid out otherwise shows in one of these.
+
+const onePlace = "a sample is a table with a column for each scan, or a long table of three named columns"
+
+var sides = [2]string{"row", "column"}
+
+func seriesOf(x []float64) (s series) {
+	for _, v := range x {
+		s.add(v)
+	}
+	return s
+}
+
+// levelsOf spells the slices of an axis.
+func levelsOf(a value.Axis) []string {
+	names := a.Labels
+	for _, x := range a.Values {
+		names = append(names, fmt.Sprint(x))
+	}
+	return names
+}
+
+// repeated returns a name that comes back after another, or one of names that mostly repeat.
+func repeated(names []string) (name string, is bool) {
+	last := map[string]int{}
+	for i, n := range names {
+		if at, seen := last[n]; seen {
+			if name = n; at < i-1 {
+				return n, true
+			}
+		}
+		last[n] = i
+	}
+	return name, len(last) > 1 && 2*len(last) <= len(names)
+}
+
+// period is the length of the scale that x runs through twice or more, or 0. Runs of even steps may differ in length.
+func period(x []float64) int {
+	var runs []series
+	for _, v := range x {
+		if n := len(runs) - 1; n < 0 || runs[n].n > 1 && (v-runs[n].last)*runs[n].step <= 0 {
+			if n >= 0 && runs[n].n < 3 {
+				return 0
+			}
+			runs = append(runs, series{})
+		}
+		runs[len(runs)-1].add(v)
+	}
+	unlike := func(s series) bool {
+		even := s.n > 4 && s.unevenSteps+runs[0].unevenSteps == 0 && math.Abs(s.step-runs[0].step) < stepTolerance*math.Abs(s.step)
+		return !s.monotone() || s != runs[0] && !even
+	}
+	if len(runs) < 2 || slices.ContainsFunc(runs, unlike) {
+		return 0
+	}
+	return runs[0].n
+}
+
+// checkPeriod refuses a table whose first or second column runs through a scale again and again, unless the last does too.
+func (t sampleTable) checkPeriod() error {
+	var columns [3][]float64
+	for r := range t.rows() {
+		if r.line >= t.to {
+			break
+		}
+		for k, j := range []int{0, 1, t.width - 1} {
+			if x, _, ok := anyNumber(r.cell(j).text); ok && (r.line >= t.from || r.startsWithNumber()) {
+				columns[k] = append(columns[k], x)
+			}
+		}
+	}
+	for j, x := range columns[:2] {
+		if p := period(x); p > 0 && period(columns[2]) != p {
+			return value.Errorf("%w: column %d runs through %d numbers again and again, as where scans are stacked; %s; if it is data, give both %v and %v",
+				value.ErrAmbiguous, t.margin+j+1, p, onePlace, value.Header, value.Index)
+		}
+	}
+	return nil
+}
+
+func (s Sample) column(j int) []float64 {
+	return s.Matrix.Data[j*s.Matrix.Dims[0]:][:s.Matrix.Dims[0]]
+}
+
+// distance is how far a column strays from the rows' axis, in steps of it: as it stands, and once shifted onto it.
+func (s Sample) distance(j int) (apart, shifted float64) {
+	axis, x := s.Axes[0].Values, s.column(j)
+	if len(axis) < 3 {
+		return math.Inf(1), math.Inf(1)
+	}
+	step := math.Abs(axis[len(axis)-1]-axis[0]) / float64(len(axis)-1)
+	for i := range axis {
+		apart, shifted = max(apart, math.Abs(x[i]-axis[i])/step), max(shifted, math.Abs(x[i]-x[0]-axis[i]+axis[0])/step)
+	}
+	return apart, shifted
+}
+
+// unpair drops the copies of the rows' axis from a table that has one before each column. corner and names are its header.
+func (s *Sample) unpair(corner string, names []string) ([]string, error) {
+	const jitter = 0.25 // of a step: an instrument reports the wavelength that it reached
+	n, copies, paired := s.Matrix.Dims[1], []int{}, true
+	for j := range n {
+		apart, shifted := s.distance(j)
+		named := corner != "" && names != nil && names[j] == corner
+		if named || apart < jitter || shifted < stepTolerance && len(s.Axes[0].Values) > 4 {
+			copies = append(copies, j)
+			paired = paired && j == 2*len(copies)-1 && (apart == 0 || named && apart < jitter)
+		}
+	}
+	if len(copies) == 0 || copies[0] == 0 || (n+1) != (len(copies)+1)*(copies[0]+1) {
+		return names, nil
+	}
+	if !paired {
+		return nil, fmt.Errorf("the first column comes back every %d columns, so these are tables side by side; %s, on one axis", copies[0]+1, onePlace)
+	}
+	var kept []string
+	for j := 0; j < n; j += 2 {
+		if copy(s.column(j/2), s.column(j)); names != nil {
+			kept = append(kept, names[j])
+		}
+	}
+	s.Matrix.Dims[1], s.Paired = n/2+1, true
+	s.Matrix.Data = s.Matrix.Data[:s.Matrix.Dims[0]*s.Matrix.Dims[1]]
+	return kept, nil
+}
+
+// check refuses what one table shows not to be clean.
+func (s Sample) check() error {
+	for d, a := range s.Axes {
+		// Columns often share a name, such as that of their unit.
+		if name, is := repeated(levelsOf(a)); is && (d == 0 || a.Values != nil) {
+			return fmt.Errorf("more than one %s is %s, as where scans are stacked; %s", sides[d], quote([]byte(name)), onePlace)
+		}
+	}
+	n := s.Matrix.Dims[1]
+	if s.sure || len(levelsOf(s.Axes[0])) == 0 || n < 2 {
+		return nil
+	}
+	even := func(j int) bool { x := seriesOf(s.column(j)); return x.n > 4 && x.monotone() && x.unevenSteps == 0 }
+	evens, names := 0, s.Axes[1].Labels
+	for j := range n {
+		if even(j) {
+			evens++
+		}
+	}
+	for _, j := range []int{0, n - 1} {
+		named := names != nil && (axisTitle.MatchString(names[j]) || n > 2 && countNumbers(names) == n-1 && countNumbers(names[j:j+1]) == 0)
+		if x := seriesOf(s.column(j)); x.n > 2 && x.monotone() && named || n > 2 && evens == 1 && even(j) {
+			return s.doubt("the column that runs from %g to %g is a second axis; delete it", x.first, x.last)
+		}
+	}
+	return nil
+}
+
+func countNumbers(names []string) (n int) {
+	for _, name := range names {
+		if (cell{text: []byte(name)}).isNumber() {
+			n++
+		}
+	}
+	return n
+}
+
+// doubt refuses a table for a cause that the options overrule, if they confirm both of its margins.
+func (s Sample) doubt(format string, args ...any) error {
+	answer := map[bool]string{true: "yes", false: "no"}
+	return value.Errorf("%w: %s; if it is all data, pass %v and %v", value.ErrAmbiguous, fmt.Sprintf(format, args...),
+		value.Header.Is(answer[s.header]), value.Index.Is(answer[s.index]))
+}
+
+// CheckStack refuses what only all samples together show not to be clean: a row or column of totals, and one that is a
+// scale and the same in all of them. x has tables like s along mode 0.
+func (s Sample) CheckStack(x kernels.Tensor) error {
+	samples := x.Dims[0]
+	for d, side := range sides {
+		n, length := x.Dims[1+d], x.Dims[2-d]
+		stride := [2]int{samples, samples * x.Dims[1]}
+		var total sums
+		line, varies := make([]float64, n), make([]bool, n)
+		for k := range length {
+			for sample := range samples {
+				for i := range line {
+					at := i*stride[d] + k*stride[1-d]
+					line[i] = x.Data[at+sample]
+					varies[i] = varies[i] || line[i] != x.Data[at]
+				}
+				total.add(line)
+			}
+		}
+		const cause = "in every sample, the %s %s holds the totals or means of the others; delete it"
+		switch end, exact := total.end(); {
+		case exact:
+			return fmt.Errorf(cause, end, side)
+		case s.sure:
+			continue
+		case end != "":
+			return s.doubt(cause, end, side)
+		}
+		var fixed []int
+		for i := range n {
+			if !varies[i] {
+				fixed = append(fixed, i)
+			}
+		}
+		for _, i := range fixed {
+			var scale series
+			for k := range length {
+				scale.add(x.Data[i*stride[d]+k*stride[1-d]])
+			}
+			if len(fixed) <= max(n/2, min(n-1, 2)) && scale.n > 3 && scale.monotone() && (i < 2 || i == n-1) {
+				return s.doubt("the %s that runs from %g to %g is the same in every sample, so it is an axis; delete it", side, scale.first, scale.last)
+			}
+		}
+	}
+	return nil
+}
