@@ -149,7 +149,7 @@ func sheetList(sheets []xlsx.Sheet) string {
 }
 
 // sheetSample reads the matrix of one sample. An empty row is missing entries, unless an axis says which rows there are.
-func sheetSample(sheet xlsx.Sheet, o Options, b *value.Budget) (Data, error) {
+func sheetSample(sheet xlsx.Sheet, o Options, b *value.Budget) (sampleData, error) {
 	o.Decimal = sheet.Decimal
 	if len(sheet.Gaps) == 0 {
 		return sampleTable(sheet.Text, o, b)
@@ -162,7 +162,7 @@ func sheetSample(sheet xlsx.Sheet, o Options, b *value.Budget) (Data, error) {
 	}
 	text, err := sheet.Filled()
 	if err != nil {
-		return Data{}, err
+		return sampleData{}, err
 	}
 	return sampleTable(text, o, b)
 }

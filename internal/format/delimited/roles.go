@@ -29,7 +29,7 @@ func (t *longTable) findRoles(listed bool) error {
 			}
 			if _, s, ok := anyNumber(c.text); ok {
 				numbers[j], fractions[j] = numbers[j]+1, fractions[j] || s != whole
-			} else if !c.isAbsent() && (j < t.width-1 || c.kind() == word) {
+			} else if !c.isAbsent() && (j < t.width-1 || !missing.Match(c.text)) {
 				words[j]++
 			}
 		}
