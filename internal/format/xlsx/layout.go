@@ -6,15 +6,19 @@ import (
 	"slices"
 )
 
-// A merge is cells of one column that show the value of the first.
-type merge struct{ column, top, bottom int }
+var tab = []byte("\t")
 
-// addMerge notes cells that are merged down. Across, only the first has the value, so that a title stays one.
+// A merge is cells that show the value of the first. It is repeated down its column, as a label is, but not across.
+type merge struct {
+	column, top, bottom int
+	across              bool
+}
+
 func (r *reader) addMerge(span []byte) {
 	first, last, _ := bytes.Cut(span, []byte(":"))
 	column, top := place(first)
-	if _, bottom := place(last); column > 0 && column <= r.width && bottom > top {
-		r.merges = append(r.merges, merge{column - 1, top, bottom})
+	if right, bottom := place(last); column > 0 && column <= r.width {
+		r.merges = append(r.merges, merge{column - 1, top, bottom, right > column})
 	}
 }
 
@@ -23,6 +27,9 @@ func (r *reader) endLine() error {
 	a, b := r.above, r.line
 	if err := r.book.spend(b.number - a.number); err != nil {
 		return err
+	}
+	if r.firstEntries == 0 && b.entries > 0 {
+		r.firstEntries = b.number
 	}
 	if a.entries > 0 && b.entries > 0 && a.words == b.words && (a.words == 0 || a.width == b.width) {
 		for row := a.number + 1; row < b.number; row++ {
@@ -35,42 +42,63 @@ func (r *reader) endLine() error {
 
 // layOut fills in merged cells, and gives the rows that hold something the empty cells at
 // their ends, which a workbook leaves out.
-func (r *reader) layOut() error {
+func (r *reader) layOut() (err error) {
 	slices.SortFunc(r.merges, func(a, b merge) int { return cmp.Compare(a.top, b.top) })
-	shown, until := make([][]byte, r.width), make([]int, r.width)
-	out, row, lowest := make([]byte, 0, len(r.Text)+r.line.number), 0, 0
+	r.shown, r.until = make([][]byte, r.width), make([]int, r.width)
+	out, row := make([]byte, 0, len(r.Text)+r.line.number), 0
 	for line := range bytes.Lines(r.Text) {
 		line, row = bytes.TrimSuffix(line, []byte("\n")), row+1
-		if len(line) == 0 {
-			out = append(out, '\n')
-			continue
-		}
-		if err := r.book.spend(r.width - bytes.Count(line, []byte("\t"))); err != nil {
-			return err
-		}
-		if row <= lowest || len(r.merges) > 0 && r.merges[0].top <= row {
-			cells := make([][]byte, r.width)
-			copy(cells, bytes.Split(line, []byte("\t")))
-			for ; len(r.merges) > 0 && r.merges[0].top <= row; r.merges = r.merges[1:] {
-				if m := r.merges[0]; m.top == row {
-					shown[m.column], until[m.column], lowest = cells[m.column], m.bottom, max(lowest, m.bottom)
-				}
-			}
-			added := 0
-			for column := range cells {
-				if row <= until[column] {
-					cells[column], added = shown[column], added+len(shown[column])
-				}
-			}
-			if err := r.book.spend(added); err != nil {
+		if len(line) > 0 {
+			if err := r.book.spend(r.width - bytes.Count(line, tab)); err != nil {
 				return err
 			}
-			line = bytes.Join(cells, []byte("\t"))
+			if line, err = r.unmerge(line, row); err != nil {
+				return err
+			}
 		}
-		out = append(repeat(append(out, line...), '\t', r.width-1-bytes.Count(line, []byte("\t"))), '\n')
+		if len(line) > 0 {
+			out = repeat(append(out, line...), '\t', r.width-1-bytes.Count(line, tab))
+		}
+		out = append(out, '\n')
 	}
 	r.Text = out
 	return nil
+}
+
+// unmerge returns a line with the values that are merged into it from above. It drops captions, which would pass for axes:
+// a text merged across the top of the table, and one merged down a first column that holds nothing else.
+func (r *reader) unmerge(line []byte, row int) ([]byte, error) {
+	if len(r.merges) == 0 || r.merges[0].top > row {
+		if slices.Max(r.until) < row {
+			return line, nil
+		}
+	}
+	cells, across := make([][]byte, r.width), 0
+	copy(cells, bytes.Split(line, tab))
+	for ; len(r.merges) > 0 && r.merges[0].top <= row; r.merges = r.merges[1:] {
+		switch m := r.merges[0]; {
+		case m.top < row || len(cells[m.column]) == 0:
+		case m.across && row < r.firstEntries && (m.bottom == row || m.column >= r.Left):
+			across++
+		case m.column == r.Left-1 && r.leftCells == 1 && m.bottom > row && !isNumeral(cells[m.column]):
+			cells[m.column], r.leftCells = nil, 0
+			r.Left = min(r.Left+1, r.width)
+		default:
+			r.shown[m.column], r.until[m.column] = cells[m.column], m.bottom
+		}
+	}
+	added, loose := 0, 0
+	for column, c := range cells {
+		if row <= r.until[column] {
+			cells[column], added = r.shown[column], added+len(r.shown[column])
+		} else if len(c) > 0 {
+			loose++
+		}
+	}
+	if err := r.book.spend(added); err != nil || across == 1 && loose == 1 {
+		return nil, err
+	}
+	return bytes.Join(cells, tab), nil
 }
 
 // Filled returns Text with missing entries in its Gaps.

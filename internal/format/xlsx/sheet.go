@@ -76,7 +76,12 @@ type reader struct {
 	row, column int
 	// line is the last row in Text, and above the one with something before it.
 	line, above rowShape
-	merges      []merge
+	// firstEntries is the first row with more than words, and leftCells counts what column Left holds.
+	firstEntries, leftCells int
+	// merges are still to come. Each column shows a merged value until a row.
+	merges []merge
+	shown  [][]byte
+	until  []int
 	// fault is the first that does not end the reading.
 	fault error
 }
@@ -199,7 +204,12 @@ func (r *reader) add(text []byte, stored bool) error {
 		}
 		r.Text = repeat(r.Text, '\n', r.row-max(r.line.number, 1))
 		r.above, r.line = r.line, rowShape{number: r.row}
-		r.Top, r.Left = cmp.Or(r.Top, r.row), min(r.Left, r.column)
+		if r.Top = cmp.Or(r.Top, r.row); r.column < r.Left {
+			r.Left, r.leftCells = r.column, 0
+		}
+		if r.column == r.Left {
+			r.leftCells++
+		}
 	}
 	tabs := r.column - max(r.line.width, 1)
 	if err := r.book.spend(tabs + len(text)); err != nil {

@@ -66,6 +66,10 @@ var sound = map[string]string{
 	rows(`<row><c><f>1-1</f><v>0</v></c><c t="str"><f>""</f><v/></c><c t="e"><v>#N/A</v></c></row>`): "0\t\t\"#N/A\"\n",
 	rows(`<row><c><v>7</v></c></row><row><c r="B2"><v>1</v></c></row><row><c r="B3"><v>2</v></c></row>`) +
 		`<mergeCells><mergeCell ref="A1:A2"/><mergeCell ref="B3:B1048576"/></mergeCells>`: "7\t\n7\t1\n\t2\n",
+	rows(`<row><c r="C1" t="str"><v>Ex</v></c></row><row><c r="C2"><v>1</v></c><c><v>2</v></c></row>`+
+		`<row><c t="str"><v>Em</v></c><c><v>3</v></c></row>`) + `<mergeCell ref="C1:D1"/><mergeCell ref="A3:A4"/>`: "\n\t\t1\t2\n\t3\t\t\n",
+	rows(`<row><c t="str"><v>Em</v></c><c t="str"><v>Ex</v></c></row><row><c r="B2"><v>1</v></c><c><v>2</v></c></row>`+
+		`<row><c><v>3</v></c></row>`) + `<mergeCell ref="A1:A2"/><mergeCell ref="B1:C1"/>`: "\nEm\t1\t2\n3\t\t\n",
 	withText("0,5"):      "1,125\t0,5\n",
 	withText("0.5"):      "1.125\t0.5\n",
 	withText("1.2.2020"): "1.125\t1.2.2020\n",
