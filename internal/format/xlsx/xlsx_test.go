@@ -22,7 +22,10 @@ func workbook(t testing.TB, sheet, settings string) []byte {
 		return `<Relationship Id="` + kind + `" Type="` + relations + "/" + kind + `" Target="` + target + `"/>`
 	}
 	var file bytes.Buffer
-	archive := zip.NewWriter(&file)
+	archive, method := zip.NewWriter(&file), zip.Deflate
+	if len(sheet) < 1<<12 { // compressing would take most of the fuzzer's time
+		method = zip.Store
+	}
 	for name, content := range map[string]string{
 		"_rels/.rels":                related(to("officeDocument", "xl/workbook.xml")),
 		"xl/_rels/workbook.xml.rels": related(to("worksheet", "/xl/worksheets/sheet1.xml") + to("sharedStrings", "sharedStrings.xml")),
@@ -30,7 +33,7 @@ func workbook(t testing.TB, sheet, settings string) []byte {
 		"xl/sharedStrings.xml":       `<sst><si><t># a&#10;"b"</t></si><si><t>` + strings.Repeat("x", 30_000) + `</t></si></sst>`,
 		`xl\worksheets\Sheet1.xml`:   `<?xml version="1.0"?><worksheet>` + sheet + `</worksheet>`,
 	} {
-		w, err := archive.Create(name)
+		w, err := archive.CreateHeader(&zip.FileHeader{Name: name, Method: method})
 		require.NoError(t, err)
 		_, err = w.Write([]byte(content))
 		require.NoError(t, err)
@@ -149,7 +152,9 @@ func FuzzRead(f *testing.F) {
 	for sheet := range sound {
 		f.Add([]byte(sheet))
 	}
-	f.Add(workbook(f, withText("a"), ""))
+	var file bytes.Buffer
+	require.NoError(f, Write(&file, []Table{{"a", [][]Cell{{Text("a"), Number(1)}}}}))
+	f.Add(file.Bytes())
 	f.Fuzz(func(t *testing.T, content []byte) {
 		for _, file := range [][]byte{content, workbook(t, string(content), "")} {
 			s, err := first(file, 0, limit)
