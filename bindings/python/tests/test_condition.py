@@ -158,3 +158,8 @@ def test_the_result_prints_and_pickles():
     assert repr(result).splitlines()[:4] == [
         "Result", "  kappa            1", "  sigma_min        1", "  term_kappa       [1, 1]",
     ]
+
+
+def test_a_ktensor_of_pyttb_is_a_cpd():
+    ktensor = SimpleNamespace(weights=np.ones(3), factor_matrices=FACTORS)
+    assert condition(ktensor).kappa == approx(kappa(FACTORS), rel=1e-8)

@@ -36,14 +36,14 @@ func ReadFactors(text []byte, opts Options, b *value.Budget) ([]Factor, error) {
 	if spectra, err := readOpenFluor(text, opts, b); spectra != nil || err != nil {
 		return spectra, err
 	}
+	if factors, err := readLongModel(text, opts, b); factors != nil || err != nil {
+		return factors, err
+	}
 	t, err := newTable(text, opts.Decimal)
 	if err != nil {
 		return nil, err
 	}
 	if factors, err := t.sideBySide(opts, b); factors != nil || err != nil {
-		return factors, err
-	}
-	if factors, err := t.longModel(opts, b); factors != nil || err != nil {
 		return factors, err
 	}
 	f, err := t.factor(opts, b)

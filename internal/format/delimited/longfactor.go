@@ -15,18 +15,18 @@ import (
 
 // The names of the columns of a long table of factors. Those for the term are in order of preference.
 var (
-	termNames = []*regexp.Regexp{keyName(`comp(onent)?|term|pc|lv`), keyName(`col(umn)?`), keyName(`factor`), regexp.MustCompile(`^(?i:variable)$`)}
-	modeNames = []*regexp.Regexp{keyName(`mode|dim(ension)?|way|axis|matrix`), keyName(`factor`)}
-	loadNames = []*regexp.Regexp{regexp.MustCompile(`^(?i:value|loading|score)s?$`)}
+	termNames   = []*regexp.Regexp{keyName(`comp(onent)?|term|pc|lv`), keyName(`col(umn)?`), keyName(`factor`), regexp.MustCompile(`^(?i:variable)$`)}
+	modeNames   = []*regexp.Regexp{keyName(`mode|dim(ension)?|way|axis|matrix`), keyName(`factor`)}
+	loadingName = regexp.MustCompile(`^(?i:(val(ue)?|loading|score)s?)$`)
 )
 
 func keyName(words string) *regexp.Regexp {
 	return regexp.MustCompile(`^(?i:(` + words + `)s?([ ._]?(id|index|no|number|name))?)$`)
 }
 
-// mostKeys is the most columns beside the value of a long factor table: a counter, the mode,
-// the row's number, its label and the term.
-const mostKeys = 5
+// mostKeys is the most columns beside the value of a long table of one factor: a counter, the
+// row's number, its label and the term.
+const mostKeys = 4
 
 // longColumns says which column of a long table is what. The mode is -1 if there is none.
 type longColumns struct {
@@ -35,82 +35,43 @@ type longColumns struct {
 	marked bool
 }
 
-// longColumns goes by the header, and else takes the last three columns for row, term and value.
-func (l layout) longColumns(opts Options) (c longColumns, ok bool) {
-	if l.width < 3 || l.width > mostKeys+1 || opts.Index == value.No {
-		return c, false
-	}
-	var free []int // from the right
-	for column := range l.width {
-		free = slices.Insert(free, 0, column)
-	}
-	take := func(names []*regexp.Regexp, among int, otherwise int) (column int, named bool) {
-		for _, name := range names {
-			if at := slices.IndexFunc(free[:among], func(column int) bool { return name.Match(l.longName(column)) }); at >= 0 && !named {
-				otherwise, named = at, true
-			}
-		}
-		if otherwise < 0 {
-			return -1, false
-		}
-		column = free[otherwise]
-		free = slices.Delete(free, otherwise, otherwise+1)
-		return column, named
-	}
-	c.value, _ = take(loadNames, len(free), 0)
-	keys := slices.Clone(free)
-	c.term, c.marked = take(termNames, len(free), 0)
-	if c.mode, _ = take(modeNames, len(free), -1); c.mode < 0 || !c.marked || len(free) == 0 || len(l.longName(free[0])) == 0 {
-		c.mode, free = -1, keys
-		c.term, c.marked = take(termNames, 2, 0)
-	}
-	c.row = free[0]
-	return c, l.hasRepeatedKeys(c)
+// freeColumns are those that have no part yet, from the right.
+type freeColumns struct {
+	layout
+	columns []int
 }
 
-// longModel reads a table that has a line for each entry of each factor, and a column for the mode.
-// It returns nil for any other table.
-func (t table) longModel(opts Options, b *value.Budget) (factors []Factor, err error) {
-	l, notTable := newLayout(t, opts.Header)
-	c, ok := l.longColumns(opts)
-	if notTable != nil || !ok || c.mode < 0 {
-		return nil, nil //nolint:nilerr // the reader of one factor says what is wrong
+func (l layout) freeColumns() *freeColumns {
+	free := &freeColumns{layout: l}
+	for column := l.width - 1; column >= 0; column-- {
+		free.columns = append(free.columns, column)
 	}
-	modes, terms := keysOf(l.rows(), c.mode), termsOf(l.rows(), c.term)
-	if len(modes) > value.MaxOrder {
-		return nil, fmt.Errorf("%w: the column %s names more than %d modes", value.ErrLimit, quote(l.longName(c.mode)), value.MaxOrder)
-	}
-	names := inOrder(modes)
-	if !slices.ContainsFunc(names, func(name string) bool { return !serial.MatchString(name) }) {
-		slices.SortFunc(names, byLength)
-	}
-	for _, mode := range names {
-		f, err := l.pivot(c, terms, opts, b, func(yield func(row) bool) {
-			for r := range l.rows() {
-				if string(r.cell(c.mode).text) == mode && !yield(r) {
-					return
-				}
-			}
-		})
-		if f.Name = "mode " + value.Name(mode); err != nil {
-			return nil, value.WithCause(fmt.Errorf("within %s: %w", f.Name, err), ErrPart)
-		}
-		if !serial.MatchString(mode) {
-			f.Axis.Name = mode
-		}
-		factors = append(factors, f)
-	}
-	return factors, nil
+	return free
 }
 
-// serial matches the names of modes that have an order of their own. Others come in that of the file.
-var serial = regexp.MustCompile(`^(?i:[a-z]|(mode|dim|factor|[a-z])?[ ._]?\d+|weights?|lambdas?)$`)
+// take returns the column with the best of the names, or else the last one.
+func (f *freeColumns) take(names ...*regexp.Regexp) (column int, named bool) {
+	at := -1
+	for i := 0; i < len(names) && at < 0; i++ {
+		at = slices.IndexFunc(f.columns, func(column int) bool { return names[i].Match(f.longName(column)) })
+	}
+	named, at = at >= 0, max(at, 0)
+	column = f.columns[at]
+	f.columns = slices.Delete(f.columns, at, at+1)
+	return column, named
+}
 
 // longFactor reads a factor that has a line for each entry: its row, term and value.
 // It returns no rows for any other table.
 func (l layout) longFactor(opts Options, b *value.Budget) (Factor, error) {
-	c, ok := l.longColumns(opts)
-	if !ok {
+	if l.width < 3 || l.width > mostKeys+1 || opts.Index == value.No {
+		return Factor{}, nil
+	}
+	c, free := longColumns{mode: -1}, l.freeColumns()
+	c.value, _ = free.take()
+	free.columns = free.columns[:2]
+	c.term, c.marked = free.take(termNames...)
+	if c.row, _ = free.take(); !l.hasRepeatedKeys(c) {
 		return Factor{}, nil
 	}
 	terms := termsOf(l.rows(), c.term)

@@ -13,7 +13,7 @@ import (
 var longModels = []string{
 	"mode,row,component,value\n1,0,0,.3\n0,0,0,.5\n0,0,1,.2\n0,1,0,.1\n0,1,1,.9\n1,0,1,.6",
 	",comp,loading,label,factor\n0,C2,.6,x,B\n1,C1,.5,x,A\n2,C2,.2,x,A\n3,C1,.1,y,A\n4,C2,.9,y,A\n5,C1,.3,x,B",
-	"level;Mode;factor;value\ns2;sample;1;0.5\ns2;sample;2;0.2\ns10;sample;1;0.1\ns10;sample;2;0.9\n300.5;em;1;0.3\n300.5;em;2;0.6",
+	"Loadings\nvalue;id;Mode;factor;nm\n0,5;s2;sample;1;NA\n0,2;s2;sample;2;NA\n0,1;s10;sample;1;NA\n0,9;s10;sample;2;NA\n0,3;NA;em;1;300,5\n0,6;NA;em;2;300,5",
 }
 
 func TestLongModel(t *testing.T) {
@@ -29,7 +29,7 @@ func TestLongModel(t *testing.T) {
 }
 
 func TestLongFactorHasItsAxis(t *testing.T) {
-	got, err := readFactors("component,variable,value\n1,310,.1\n1,300,.5\n2,300,.2\n2,310,.9", Options{})
+	got, err := readFactors("value,component,variable,note\n.1,1,310,x\n.5,1,300,x\n.2,2,300,x\n.9,2,310,x", Options{})
 	require.NoError(t, err)
 	assert.Equal(t, []float64{.5, .1, .2, .9}, got[0].Data)
 	assert.Equal(t, value.Axis{Name: "variable", Values: []float64{300, 310}}, got[0].Axis)

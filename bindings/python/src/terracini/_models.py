@@ -63,6 +63,8 @@ def checked(model: object) -> Checked:
     # TensorLy's Parafac2Tensor has weights and factors too.
     if hasattr(model, "weights") and hasattr(model, "factors") and not hasattr(model, "projections"):
         return _cpd(model.weights, model.factors)
+    if hasattr(model, "weights") and hasattr(model, "factor_matrices"):  # pyttb's ktensor
+        return _cpd(model.weights, model.factor_matrices)
     raise ValueError(
         f"a model is a list of factors, (weights, factors), a CPTensor, a fit or a path, not {type(model).__name__}. "
         + _HINT
