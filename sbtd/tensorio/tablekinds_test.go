@@ -79,6 +79,7 @@ func TestKindsOfSampleTables(t *testing.T) {
 	}{
 		"units":            {head: names + "nm,mV,mV,mV,mV\n", row: "{em},{row}"},
 		"bare units":       {head: names + ",mV,A,K,Hz\n", row: "#r{em},{row}"},
+		"write.table":      {head: "a,b,c,d\n", row: `"{em}",{row}`},
 		"remarks":          {head: axis + "nm,,,,\nScaled by 2.5\n", row: "{em},{row}"},
 		"settings":         {head: "Run 7\n\n" + names + "Kind,Scan,Scan,Scan,Scan\nFrom,300,300,300,300\nOffset,0,0,0,0\n\n", row: "{em},{row}"},
 		"settings above":   {head: "Date,today,By,me,again\nGain,5\n" + axis, row: "{em},{row}"},

@@ -125,7 +125,7 @@ func (t *sampleTable) skipSettings(rows []row, opts Options) {
 		case t.isSetting(r), t.numbered && !r.cell(0).isAbsent() && !r.cell(0).isNumber() && at+1 < len(rows) &&
 			(t.isSetting(rows[at+1]) || t.skipped > 0 && rows[at+1].line > r.line+1):
 			t.skipped++
-		case !named && !scaled && t.isSetting(t.top) && (t.isShort(t.top) || opts.Header == value.No):
+		case !named && !scaled && t.isSetting(t.top) && (opts.Header == value.No || t.isShort(t.top) && (t.skipped > 0 || t.top.count(0)[number] > 0)):
 			t.top, t.from, t.skipped = r, r.line+1, 0 // there is no header
 			return
 		default:

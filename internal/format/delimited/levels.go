@@ -81,6 +81,9 @@ func (t *longTable) survey(footer *int, how value.Listing, b *value.Budget) ([]l
 			}
 		}
 	}
+	if rows == 0 {
+		return nil, 0, ErrNotLong
+	}
 	return modes, rows, cmp.Or(t.checkRepeats(modes, rows, rows*9/10, how), checkCrossed(modes, rows, how))
 }
 
