@@ -66,8 +66,8 @@ func (s *source) sample() (sampleData, error) {
 	case s.book != nil:
 		return sheetSample(s.book.tables[0], s.opts, s.budget)
 	case text == nil:
-		m, err := discover.Matrix(v, s.opts.Var)
-		return sampleData{Data: Data{Tensor: m, Axes: make([]Axis, 2)}}, err
+		m, axes, err := discover.Matrix(v, s.opts.Var)
+		return sampleData{Data: Data{Tensor: m, Axes: axesOf(axes)}}, err
 	case isJSON(text):
 		return sampleData{}, errors.New("JSON is for models, and several files of data are a table for each sample")
 	}

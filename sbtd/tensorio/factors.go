@@ -42,11 +42,11 @@ func (s *source) factors() ([]delimited.Factor, error) {
 	case s.book != nil:
 		return s.factorsIn(s.book.tables[0])
 	case text == nil:
-		a, err := discover.Matrix(v, s.opts.Var)
+		a, axes, err := discover.Matrix(v, s.opts.Var)
 		if err != nil {
 			return nil, err
 		}
-		return []delimited.Factor{{Matrix: kernels.Matrix{Rows: a.Dims[0], Cols: a.Dims[1], Stride: a.Dims[0], Data: a.Data}}}, nil
+		return []delimited.Factor{{Matrix: kernels.Matrix{Rows: a.Dims[0], Cols: a.Dims[1], Stride: a.Dims[0], Data: a.Data}, Axis: axes[0]}}, nil
 	case bytes.TrimSpace(text)[0] == '{':
 		return nil, value.Errorf("a JSON file is a whole model, not a factor; leave out %v", value.Factors)
 	}

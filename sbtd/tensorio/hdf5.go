@@ -1,11 +1,21 @@
 package tensorio
 
 import (
+	"bufio"
+	"bytes"
 	"os"
 
 	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
+
+// hdf5Head is how much of a stream is searched for the signature of HDF5, which follows a user block of any content.
+const hdf5Head = 1 << 16
+
+func startsHDF5(stream *bufio.Reader) bool {
+	head, _ := stream.Peek(hdf5Head) // a stream may be shorter
+	return hdf5.Is(bytes.NewReader(head), int64(len(head)))
+}
 
 // readInParts reports whether the size of the file is no concern: of an HDF5 file on disk, only the
 // arrays that are asked for are read.

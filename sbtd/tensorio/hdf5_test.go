@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -35,6 +36,8 @@ func TestHDF5Data(t *testing.T) {
 		axes        []tensorio.Axis
 	}{
 		{arraysH5, "run/x /run/x alias", scales}, {arraysH5, "half big", []tensorio.Axis{{Labels: scales[0].Labels}, {}, {}}}, // ids, by its name
+		{arraysH5, "long", []tensorio.Axis{
+			{Name: "id", Labels: []string{"1152921504606846976", "1152921504606846977"}}, {Name: "nm", Values: []float64{300.1, 305, 310}}, {}}},
 		{packedNC, "x unset short marked unsigned ranged", coordinates},
 		{v73MAT, "cells", []tensorio.Axis{{Labels: []string{"s1", "é"}}, {Name: "EmAx", Values: nm}, {}}},
 		{v73MAT, "rows.X", []tensorio.Axis{{Labels: []string{"s1", "s2"}}, {}, {}}}, {v73MAT, "T", nil},
@@ -94,7 +97,7 @@ func TestHDF5Models(t *testing.T) {
 	want, err := sbtd.NewCPD([]float64{2, 3}, mat.NewDense(2, 2, squares[:4]), mat.NewDense(3, 2, squares[:6]), mat.NewDense(4, 2, squares))
 	require.NoError(t, err)
 	for name, path := range map[string]string{
-		"cp": arraysH5, "attribute": arraysH5, "cp/factors,cp/weights": arraysH5,
+		"cp": arraysH5, "attribute": arraysH5, "named": arraysH5, "cp/factors,cp/weights": arraysH5,
 		"M": v73MAT, "ordered": v73MAT, "fits(2)": v73MAT, "sparse,M.u{2},M.u{3},M.lambda": v73MAT,
 	} {
 		f, err := tensorio.ReadModelFile(path, &tensorio.Options{Var: name})
@@ -104,6 +107,17 @@ func TestHDF5Models(t *testing.T) {
 			assert.Equal(t, []tensorio.Axis{{Name: "ids", Labels: []string{"s1", "é"}}, {}, {}}, f.Axes)
 		}
 	}
+}
+
+func TestHDF5SamplesKeepTheirScales(t *testing.T) {
+	file, err := os.ReadFile(arraysH5)
+	require.NoError(t, err)
+	second := filepath.Join(t.TempDir(), "second.h5")
+	require.NoError(t, os.WriteFile(second, file, 0o600))
+	d, err := tensorio.ReadData([]string{arraysH5, second}, &tensorio.Options{Var: "cp/factors/0"})
+	require.NoError(t, err)
+	assert.Equal(t, []float64{1, 1, 5, 5, 2, 2, 10, 10}, d.Tensor.Data)
+	assert.Equal(t, []string{"s1", "é"}, d.Axes[1].Labels)
 }
 
 func TestHDF5Refusals(t *testing.T) {
@@ -119,6 +133,8 @@ func TestHDF5Refusals(t *testing.T) {
 	}
 	_, err := tensorio.ReadData([]string{arraysH5}, &tensorio.Options{Var: "run/x", MaxFileSize: 1000})
 	assert.NoError(t, err, "only what is read counts")
+	_, err = tensorio.ReadData([]string{arraysH5}, &tensorio.Options{Var: "run/x", WeightsVar: "long/x"})
+	assert.ErrorContains(t, err, "mode 0 of the weights")
 	file, err := os.ReadFile(v73MAT)
 	require.NoError(t, err)
 	for _, size := range []int{200, 520, 4000, len(file) - 1} {

@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
-	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
@@ -63,13 +62,13 @@ func fromStream[C content](r io.Reader, opts *Options, read func(*source) (C, er
 	if err != nil {
 		return none, err
 	}
-	stream := bufio.NewReader(io.LimitReader(r, max(o.MaxFileSize, o.MaxFileSize+1)))
+	stream := bufio.NewReaderSize(io.LimitReader(r, max(o.MaxFileSize, o.MaxFileSize+1)), hdf5Head)
 	head, err := stream.Peek(headSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return none, err
 	}
-	if len(head) == headSize && !hdf5.Is(bytes.NewReader(head), headSize) {
-		if _, err := sniff(head, o.MaxFileSize); err != nil {
+	if len(head) == headSize {
+		if _, err := sniff(head, o.MaxFileSize); err != nil && !startsHDF5(stream) {
 			return none, classify(err)
 		}
 	}

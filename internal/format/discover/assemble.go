@@ -20,9 +20,6 @@ func (o Options) assemble(p parts, conventional bool) candidate {
 	}
 	c := o.byShape(p, all, conventional)
 	c.path = paths(all...)
-	if c.err == nil && c.kind != modelfile.Train {
-		c = c.labelled(p.byPosition().arrays, o.Transpose == value.Yes)
-	}
 	return c
 }
 
@@ -46,18 +43,18 @@ func (o Options) byShape(p parts, all []value.Field, conventional bool) candidat
 		return candidate{doubtful: true,
 			err: fmt.Errorf("%s are neither factor matrices, nor factors and a core, nor the cores of a train", describeAll(all))}
 	}
-	origin := p.origin()
+	origin, rows := p.origin(), 0
 	if o.Transpose == value.Yes {
-		origin = "transposed " + origin
+		origin, rows = "transposed "+origin, 1
 		p.arrays = transposed(p.arrays)
 	}
 	switch {
 	case p.core != nil:
-		return Options{LL1: o.LL1}.fixed(tucker(p)).from(origin)
+		return Options{LL1: o.LL1}.fixed(tucker(p)).from(origin).labelled(p.arrays, rows)
 	case len(o.LL1) > 0:
-		return ll1(p, o.LL1).from(origin)
+		return ll1(p, o.LL1).from(origin).labelled(p.arrays, rows)
 	}
-	return o.cpd(p, conventional).from(origin)
+	return o.cpd(p, conventional).from(origin).labelled(p.arrays, rows)
 }
 
 // fixed has c refuse options that contradict it.

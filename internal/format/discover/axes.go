@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
@@ -21,60 +20,13 @@ func axesOf(file value.Value, x value.Field, dims []int) []value.Axis {
 		datasetAxes(axes, holder.Value, dims)
 	default:
 		namedAxes(axes, holder, dims)
-		if x.Scales != nil && x.Class != refolded {
-			attachedAxes(axes, x.Scales())
-		}
+		attachedAxes(axes, scalesOf(x))
 	}
 	if !slices.ContainsFunc(axes, func(a value.Axis) bool { return a.Name != "" || a.Values != nil || a.Labels != nil }) {
 		return nil
 	}
 	return axes
 }
-
-// attachedAxes takes the dimension scales of HDF5. Where an array has any, a name alone ties no vector to a mode.
-func attachedAxes(axes, scales []value.Axis) {
-	tied := slices.ContainsFunc(scales, namesSlices)
-	for d, a := range scales {
-		if tied || a.Name != "" && !namesSlices(axes[d]) {
-			a.Name = value.Name(a.Name)
-			for i, label := range a.Labels {
-				a.Labels[i] = value.Printable(strings.TrimSpace(label))
-			}
-			axes[d] = a
-		}
-	}
-}
-
-// labelled has c name the slices of each mode by the dimension scales of its factor.
-func (c candidate) labelled(factors []value.Field, transposed bool) candidate {
-	if !slices.ContainsFunc(factors, func(f value.Field) bool { return f.Scales != nil }) {
-		return c
-	}
-	load := c.load
-	c.load = func() ([]modelfile.Entry, error) {
-		entries, err := load()
-		if err != nil {
-			return nil, err
-		}
-		scales, along := make([]value.Axis, len(factors)), 0
-		if transposed {
-			along = 1
-		}
-		for d, f := range factors {
-			if f.Scales != nil && along < len(f.Dims) {
-				scales[d] = f.Scales()[along]
-			}
-		}
-		if slices.ContainsFunc(scales, namesSlices) {
-			entries[0].Axes = make([]value.Axis, len(scales))
-			attachedAxes(entries[0].Axes, scales)
-		}
-		return entries, nil
-	}
-	return c
-}
-
-func namesSlices(a value.Axis) bool { return a.Values != nil || a.Labels != nil }
 
 // holderOf returns the value that x stands in, and x as the file has it.
 func holderOf(file value.Value, x value.Field) (holder, own value.Field) {

@@ -92,7 +92,7 @@ func FindData(file value.Value, path, weightsPath string, how value.Listing, b *
 		d.Axes = axesOf(file, x, d.Tensor.Dims)
 		d.Reading = d.reading(file, x, weights)
 	}
-	return d, nil
+	return d, checkScales(weights, d.Axes)
 }
 
 func findWeights(file value.Value, path string, b *value.Budget) (value.Field, error) {

@@ -19,7 +19,7 @@ func (o Options) find(f value.Field) []candidate {
 	case f.Class == "sumtensor":
 		return []candidate{o.sumtensor(f)}
 	case isFactorList(f):
-		c := o.assemble(split([]value.Field{f}), f.Kind == value.List)
+		c := o.assemble(split([]value.Field{f}), f.Kind == value.List && !f.Group)
 		c.path = f.Name
 		return []candidate{c}
 	case f.Kind == value.Record:
@@ -90,7 +90,7 @@ func (o Options) inRecord(record value.Field) (found []candidate) {
 	for _, f := range children(record) {
 		switch f = unwrapped(f); {
 		case isFactorList(f):
-			sets = append(sets, factorSet{fields: []value.Field{f}, conventional: f.Kind == value.List})
+			sets = append(sets, factorSet{fields: []value.Field{f}, conventional: f.Kind == value.List && !f.Group})
 		case f.Kind == value.List, f.Kind == value.Record:
 			found = append(found, o.find(f)...)
 		default:

@@ -17,20 +17,21 @@ func loadTensor(f value.Field, b *value.Budget) (kernels.Tensor, error) {
 	return load(f, max(len(f.Dims), 1))
 }
 
-// Matrix returns the one matrix in file, or under the path. A vector is a column.
-func Matrix(file value.Value, path string) (kernels.Tensor, error) {
+// Matrix returns the one matrix in file, or under the path, with its two axes. A vector is a column.
+func Matrix(file value.Value, path string) (kernels.Tensor, []value.Axis, error) {
 	const what = "factor matrix"
 	f, err := pickOne(file, path, what)
 	if err == nil {
 		f, err = only(f, tensors(f, 2), what)
 	}
 	if err != nil {
-		return kernels.Tensor{}, err
+		return kernels.Tensor{}, nil, err
 	}
 	if f.Kind != value.Numeric {
-		return kernels.Tensor{}, refusal(f)
+		return kernels.Tensor{}, nil, refusal(f)
 	}
-	return load(f, 2)
+	m, err := load(f, 2)
+	return m, append(scalesOf(f), value.Axis{}, value.Axis{})[:2], err
 }
 
 // pickOne returns the value that the path names.

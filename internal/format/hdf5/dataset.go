@@ -125,7 +125,7 @@ func scatter(dst, block []float64, dims, strides []int) {
 	}
 }
 
-// content reads a dataset of strings or references.
+// content reads a dataset of labels or references.
 func (r *reader) content(o object) (object, error) {
 	if err := r.admit(o, 1+o.Size/8); err != nil {
 		return o, err
@@ -133,7 +133,7 @@ func (r *reader) content(o object) (object, error) {
 	return r.ask(request{Action: readContent, Address: o.Address}, nil)
 }
 
-// lines returns a vector of strings or the rows of a matrix of characters, or nil if they cannot be read.
+// lines returns a vector of strings or long integers, or the rows of a matrix of characters, or nil if they cannot be read.
 func (r *reader) lines(o object) (lines []string) {
 	rows := len(o.Dims) == 2 && (o.Size == 1 || o.Dims[1] == 1)
 	if len(o.Dims) > 1 && !rows {

@@ -61,6 +61,9 @@ static herr_t note_link(hid_t group, const char *name, const H5L_info_t *info, v
 }
 static herr_t list_links(hid_t group, links_t *l) { return H5Literate(group, H5_INDEX_NAME, H5_ITER_INC, NULL, note_link, l); }
 
+static herr_t stop(hid_t object, const char *name, const H5A_info_t *info, void *data) { return 1; }
+static herr_t has_attributes(hid_t object) { return H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, stop, NULL); }
+
 // These are macros that call the library, which cgo cannot expand.
 static hid_t double_type(void) { return H5T_NATIVE_DOUBLE; }
 static hid_t reference_type(void) { return H5T_STD_REF_OBJ; }
@@ -76,6 +79,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"unsafe"
@@ -288,6 +292,9 @@ func (l *local) shape(datatype, space C.hid_t) (o object) {
 }
 
 func (l *local) attributes(id C.hid_t) map[string]object {
+	if some := C.has_attributes(id); !l.ok(some) || some == 0 {
+		return nil
+	}
 	found := map[string]object{}
 	for _, name := range attributeNames {
 		if exists := C.H5Aexists(id, cString(name)); l.ok(exists) && exists > 0 {
@@ -300,7 +307,7 @@ func (l *local) attributes(id C.hid_t) map[string]object {
 	return found
 }
 
-// content reads the whole of an attribute, or of a dataset of strings or references.
+// content reads the whole of an attribute, or of a dataset of labels or references.
 func (l *local) content(datatype, space C.hid_t, read func(as C.hid_t, into unsafe.Pointer) C.int) object {
 	o := l.shape(datatype, space)
 	length, _ := value.Length(o.Dims)
@@ -313,6 +320,17 @@ func (l *local) content(datatype, space C.hid_t, read func(as C.hid_t, into unsa
 	case o.numeric():
 		o.Numbers = make([]float64, n)
 		l.ok(read(C.double_type(), unsafe.Pointer(&o.Numbers[0])))
+		if o.Class != floating && o.Size == 8 { // as text too, with the digits that a float64 lacks
+			integers := make([]int64, n)
+			l.ok(read(l.hold(C.H5Tget_native_type(datatype, C.H5T_DIR_ASCEND)), unsafe.Pointer(&integers[0])))
+			for _, i := range integers {
+				if o.Class == unsigned {
+					o.Texts = append(o.Texts, strconv.FormatUint(uint64(i), 10))
+				} else {
+					o.Texts = append(o.Texts, strconv.FormatInt(i, 10))
+				}
+			}
+		}
 	case o.Class == reference:
 		o.Targets = make([]address, n)
 		l.ok(read(C.reference_type(), unsafe.Pointer(&o.Targets[0])))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
@@ -87,7 +88,7 @@ func (p *packing) apply(block []float64) {
 		if x = p.unsigned(x); x < p.low || x > p.high || slices.Contains(p.missing, x) {
 			x = math.NaN()
 		}
-		block[i] = float64(x*p.scale) + p.offset
+		block[i] = float64(x*p.scale) + p.offset // rounded twice, as NumPy does
 	}
 }
 
@@ -119,11 +120,28 @@ func (r *reader) scales(o object) []value.Axis {
 			case scale.Class == text && a.Labels == nil:
 				a.Labels = r.lines(scale)
 			case scale.numeric() && len(scale.Dims) == 1 && a.Values == nil:
-				if numbers, _ := r.numbers(scale, false); !slices.ContainsFunc(numbers, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
-					a.Values = numbers
-				}
+				r.numericScale(scale, a)
 			}
 		}
 	}
 	return axes
+}
+
+// numericScale sets the values of an axis, or its labels if they are integers too long for a float64.
+func (r *reader) numericScale(scale object, a *value.Axis) {
+	numbers, _ := r.numbers(scale, false)
+	for i, x := range numbers {
+		switch {
+		case math.IsNaN(x) || math.IsInf(x, 0):
+			return
+		case scale.Class != floating && math.Abs(x) >= 1<<53:
+			if a.Labels == nil {
+				a.Labels = r.lines(scale)
+			}
+			return
+		case scale.Class == floating && scale.Size == 4: // 300.1, as it was typed, and not 300.1000061
+			numbers[i], _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', -1, 32), 64)
+		}
+	}
+	a.Values = numbers
 }

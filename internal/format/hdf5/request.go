@@ -24,7 +24,7 @@ const (
 	closeFile
 	describe
 	readBlock   // of numbers
-	readContent // all strings or references
+	readContent // all labels or references
 )
 
 // maxContent bounds the bytes of an attribute, and of a dataset of strings or references.

@@ -126,7 +126,8 @@ func (r *reader) fields(o object, depth int) (fields []value.Field, err error) {
 		if f.Value, err = r.value(l.Target, depth+1); err != nil {
 			return nil, err
 		}
-		if r.names[l.Target] = f.Name; l.External {
+		f.Value, r.names[l.Target] = asList(f), f.Name
+		if l.External {
 			f.Refusal = errLink
 		}
 		if !r.objects[l.Target].bareDimension() {
@@ -136,8 +137,7 @@ func (r *reader) fields(o object, depth int) (fields []value.Field, err error) {
 	return fields, nil
 }
 
-// group returns a Record, or a List if the members form a series such as 0, 1, 2 or U1, U2, U3.
-// Weights or a core beside the group then belong to it, as they do to a cell array.
+// group returns a Record of the members, and of weights that are kept as an attribute.
 func (r *reader) group(o object, depth int) (value.Value, error) {
 	fields, err := r.fields(o, depth)
 	v := value.Value{Kind: value.Record, Group: true, Fields: fields}
@@ -147,23 +147,37 @@ func (r *reader) group(o object, depth int) (value.Value, error) {
 			v.Fields = append(v.Fields, value.Field{Name: name, Value: value.Array(kernels.Tensor{Dims: []int{len(weights)}, Data: weights})})
 		}
 	}
-	if depth == 0 || len(v.Fields) < 2 {
-		return v, err
-	}
-	series := slices.SortedFunc(slices.Values(v.Fields), func(a, b value.Field) int {
+	return v, err
+}
+
+// asList makes a List of a group whose members form a series, such as 0, 1, 2 or U1, U2, U3, or of the matrices
+// in a group named factors. Weights or a core beside the group then belong to it, as they do to a cell array.
+func asList(f value.Field) value.Value {
+	members := slices.SortedFunc(slices.Values(f.Fields), func(a, b value.Field) int {
 		_, i := counted(a.Name)
 		_, j := counted(b.Name)
 		return cmp.Compare(i, j)
 	})
-	list := value.Value{Kind: value.List, Group: true}
-	stem, first := counted(series[0].Name)
-	for i, f := range series {
-		if s, n := counted(f.Name); s != stem || n != first+i || first < 0 || first > 1 || f.Kind != value.Numeric && f.Kind != value.Other {
-			return v, err
-		}
-		list.Items, list.Names = append(list.Items, f.Value), append(list.Names, f.Name)
+	if !f.Group || len(members) < 2 {
+		return f.Value
 	}
-	return list, err
+	stem, first := counted(members[0].Name)
+	series, factors := first == 0 || first == 1, strings.EqualFold(f.Name, "factors")
+	for i, m := range members {
+		s, n := counted(m.Name)
+		series = series && s == stem && n == first+i && (m.Kind == value.Numeric || m.Kind == value.Other)
+		factors = factors && len(m.Dims) == 2 && n < 0 && !slices.Contains([]string{"weights", "lambda", "core"}, strings.ToLower(m.Name))
+	}
+	if !series && !factors {
+		return f.Value
+	} else if !series {
+		members = f.Fields
+	}
+	list := value.Value{Kind: value.List, Group: true}
+	for _, m := range members {
+		list.Items, list.Names = append(list.Items, m.Value), append(list.Names, m.Name)
+	}
+	return list
 }
 
 // counted splits a name into its stem and its final number, or -1. A single capital counts from A.

@@ -11,7 +11,7 @@ FACTORS = [np.arange(2.0 * n).reshape(n, 2) ** 2 + 1 for n in (2, 3, 4)]
 WEIGHTS = np.array([2.0, 3.0])
 SERIAL = itertools.count()
 
-with h5py.File("arrays.h5", "w", userblock_size=512) as f:
+with h5py.File("arrays.h5", "w", userblock_size=2048) as f:
     f["run/x"], f["run/mask"], f["half"], f["big"] = X, X != 5, X.astype("f2"), X.astype(">i4")
     f["run/loop"], f["alias"], f["nowhere"] = f["run"], h5py.SoftLink("/run/x"), h5py.SoftLink("/no")
     f["complex"], f["ids"], f["nm"] = X + 1j, ["s1", "é"], [300, 305, 310]
@@ -30,9 +30,12 @@ with h5py.File("arrays.h5", "w", userblock_size=512) as f:
     layout[:] = h5py.VirtualSource("packed.nc", "x", X.shape)
     f.create_virtual_dataset("virtual", layout)
     for d, factor in enumerate(FACTORS):
-        f[f"cp/factors/{d}"] = f[f"attribute/{'ABC'[d]}"] = factor
-    f["cp/weights"] = f["attribute"].attrs["weights"] = WEIGHTS
+        f[f"cp/factors/{d}"] = f[f"attribute/{'ABC'[d]}"] = f[f"named/factors/{'pqr'[d]}"] = factor
+    f["cp/weights"] = f["named/lambda"] = f["attribute"].attrs["weights"] = WEIGHTS
     f["cp/factors/0"].dims[0].attach_scale(f["ids"])
+    f["long/x"], f["long/id"], f["long/nm"] = X, [2**60, 2**60 + 1], np.array([300.1, 305, 310], "f4")
+    for d, name in enumerate(["long/id", "long/nm"]):
+        f["long/x"].dims[d].attach_scale(f[name])
 
 with netCDF4.Dataset("packed.nc", "w") as nc:
     dims = [nc.createDimension(name, n).name for name, n in zip(["sample", "em", "ex"], X.shape)]
