@@ -35,7 +35,7 @@ func (s *source) longTable(text []byte) (Data, error) {
 	if l.Remarks > 0 {
 		reading += "; " + prose.Count(l.Remarks, "last column") + " of remarks skipped"
 	}
-	if reading += skippedText(l.Footer); l.Skipped > 0 {
+	if reading += skippedText(l.Asides); l.Skipped > 0 {
 		reading += "; row names skipped"
 	}
 	d := Data{Axes: axesOf(l.Axes), Reading: reading}.withCells(l.Cells, s.opts)
@@ -49,7 +49,7 @@ func skippedText(rows int) string {
 	if rows == 0 {
 		return ""
 	}
-	return "; " + prose.Count(rows, "row") + " of settings or remarks skipped"
+	return "; " + prose.Count(rows, "row") + " of settings, comments or footer skipped"
 }
 
 // sampleData is the matrix of one sample, and its two axes. table is nil unless it came from text.

@@ -85,6 +85,8 @@ func TestKindsOfSampleTables(t *testing.T) {
 		"settings above":   {head: "Date,today,By,me,again\nGain,5\n" + axis, row: "{em},{row}"},
 		"footer":           {head: axis, row: "{em},{row}", foot: "\nSlit (nm),5\nLimits,1,2,3,4,5,6,7\nEnd,,,,\n"},
 		"labels, footer":   {head: axis, row: "r{em},{row}", foot: "\nSlit (nm),5\nEnd\n"},
+		"labels, settings": {head: names + "Gain,5,5,5,5\nMode,x,x,x,x\n\n", row: "r{em},{row}"},
+		"statistics":       {head: axis, row: "{em},{row}", foot: "\nMax,9,7,8,9\n"},
 		"triples":          {head: "em,ex,I\n", row: "{em},{ex},{x}"},
 		"pairs":            {head: "a,,b,,c,,d,\n" + strings.Repeat("nm,I,", 4) + "\n", row: "{pairs},", foot: "\nSlit 5\n"},
 		"bare pairs":       {row: "{pairs}", index: tensorio.Yes},
@@ -129,6 +131,13 @@ func TestPlainMatricesAreClean(t *testing.T) {
 	}
 }
 
+func TestOptionsDoNotPassRepeatedAxes(t *testing.T) {
+	for _, row := range []string{"{pairs}", "{em},{x}", "{em},{ex},{x}"} {
+		_, err := tensorio.ReadData(entry(rough).files(t, "", row, ""), &tensorio.Options{Header: tensorio.No, Index: tensorio.No})
+		assert.ErrorContains(t, err, "an axis repeats", row)
+	}
+}
+
 func TestEmptyRowsOfASampleAreMissing(t *testing.T) {
 	bare := &tensorio.Options{Header: tensorio.No, Index: tensorio.No, Decimal: '.'}
 	d, err := tensorio.ReadData(sampleFiles(t, "1,2\n,\n5,6\n7,8\n,\n", "1\t2\r\n3\t4\r\n\t\r\n\r\n7\t8\r\n"), bare)
@@ -142,6 +151,7 @@ func TestKindsOfLongTables(t *testing.T) {
 	for name, c := range map[string]struct{ head, row, foot, refusal string }{
 		"wide":               {head: "s,em,a,b,c,intensity\n", row: "s{s},{em},{row}"},
 		"wide, scale":        {head: "s,em,240,250,260,270\n", row: "s{s},{em},{row}"},
+		"settings":           {head: "By,me,here\nGain,5,6\n\ns,em,ex,y\n", row: "##{s},{em},{ex},{x}"},
 		"value first":        {head: "y,s,em,ex\n", row: "{x},{s},{em},{ex}"},
 		"value inside":       {head: "s,em,y,ex\n", row: "{s},{em},{x},x{ex}"},
 		"units, footer":      {head: "s,em,ex,y\n,nm,nm,mV\n", row: "#s{s},{em},{ex},{x}", foot: "Total,,,9\n\nSaved by me\n"},

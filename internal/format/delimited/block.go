@@ -90,7 +90,22 @@ func (t sampleTable) isSetting(r row) bool {
 		return m.words > 0 && m.words+m.gaps == m.n && (t.numbered || unitsName.Match(first.text)) ||
 			!first.isAbsent() && r.length() < t.width && m.words+m.gaps == m.n
 	}
-	return r.length() < t.width || m.words > 0 || m.gaps == m.n || m.n > 1 && m.gaps == 0 && m.rises+m.falls == 0 && m.last != 0
+	return r.length() < t.width || m.words > 0 || m.gaps == m.n || m.isConstant() && m.last != 0
+}
+
+// isBlock holds if labelled rows start with settings, some of them words or known to be settings, and then an empty row.
+func (t sampleTable) isBlock(rows []row, known bool) bool {
+	for at, r := range rows[:len(rows)-1] {
+		m := t.across(r)
+		words := m.words > 0 && m.words+m.gaps == m.n
+		if known = known || words; !words && !m.isConstant() {
+			break
+		}
+		if rows[at+1].line > r.line+1 {
+			return known
+		}
+	}
+	return false
 }
 
 // isHeading holds for a row that gives each column a name of its own, or a place on a scale.
@@ -122,7 +137,7 @@ func (t *sampleTable) skipSettings(rows []row, opts Options) {
 		switch {
 		case opts.Header != value.No && (axis && t.isAbove(rows[at+1:]) || names && !scaled && (!named || apart)):
 			t.top, t.skipped, named, scaled = r, 0, names, scale
-		case t.isSetting(r), t.numbered && !r.cell(0).isAbsent() && !r.cell(0).isNumber() && at+1 < len(rows) &&
+		case t.isSetting(r), !t.numbered && t.isBlock(rows[at:], t.skipped > 0), t.numbered && !r.cell(0).isAbsent() && !r.cell(0).isNumber() && at+1 < len(rows) &&
 			(t.isSetting(rows[at+1]) || t.skipped > 0 && rows[at+1].line > r.line+1):
 			t.skipped++
 		case !named && !scaled && t.isSetting(t.top) && (opts.Header == value.No || t.isShort(t.top) && (t.skipped > 0 || t.top.count(0)[number] > 0)):
@@ -148,7 +163,7 @@ func (t sampleTable) isAbove(rows []row) bool {
 
 // skipFooter ends the table at the first row that is no data, if no row of data follows.
 func (t *sampleTable) skipFooter() error {
-	last, footer := t.top.line, 0
+	last, footer, numbers := t.top.line, 0, true
 	for r := range t.body() {
 		switch {
 		case footer > 0 && r.length() >= t.width && r.count(1)[number] > 0 && r.count(1)[word] == 0 && (!t.numbered || r.startsWithNumber()):
@@ -159,10 +174,10 @@ func (t *sampleTable) skipFooter() error {
 			return value.Errorf("line %d interrupts the table, which goes on in line %d; a sample is one table, with a column for each scan", t.to, r.line)
 		case footer > 0:
 			footer++
-		case last > t.top.line && (t.isSetting(r) || r.line > last+1 && !r.startsWithNumber() && r.width() < t.width && r.length() < t.width):
+		case last > t.top.line && (t.isSetting(r) || r.line > last+1 && r.cell(0).kind() == word && (t.numbered && last > t.from && numbers || r.length() < t.width)):
 			t.to, footer = r.line, 1
 		}
-		last = r.line
+		last, numbers = r.line, numbers && r.startsWithNumber()
 	}
 	t.skipped += footer
 	return nil

@@ -148,16 +148,18 @@ func (s Sample) check() error {
 	if s.sure || len(levelsOf(s.Axes[0])) == 0 || n < 2 {
 		return nil
 	}
-	even := func(j int) bool { x := seriesOf(s.column(j)); return x.n > 4 && x.monotone() && x.unevenSteps == 0 }
-	evens, names := 0, s.Axes[1].Labels
+	isEven := func(x series) bool { return x.n > 4 && x.monotone() && x.unevenSteps == 0 }
+	evens, monotone, names := 0, 0, s.Axes[1].Labels
 	for j := range n {
-		if even(j) {
-			evens++
+		if x := seriesOf(s.column(j)); x.monotone() {
+			if monotone++; isEven(x) {
+				evens++
+			}
 		}
 	}
 	for _, j := range []int{0, n - 1} {
 		named := names != nil && (axisTitle.MatchString(names[j]) || n > 2 && countNumbers(names) == n-1 && countNumbers(names[j:j+1]) == 0)
-		if x := seriesOf(s.column(j)); x.n > 2 && x.monotone() && named || n > 2 && evens == 1 && even(j) {
+		if x := seriesOf(s.column(j)); x.n > 2 && x.monotone() && named || n > 2 && evens == 1 && 2*monotone <= n && isEven(x) {
 			return s.doubt("the column that runs from %g to %g is a second axis; delete it", x.first, x.last)
 		}
 	}
@@ -203,9 +205,7 @@ func (s Sample) CheckStack(x kernels.Tensor) error {
 		switch end, exact := total.end(); {
 		case exact:
 			return fmt.Errorf(cause, end, side)
-		case s.sure:
-			continue
-		case end != "":
+		case end != "" && !s.sure:
 			return s.doubt(cause, end, side)
 		}
 		var fixed []int
@@ -214,13 +214,23 @@ func (s Sample) CheckStack(x kernels.Tensor) error {
 				fixed = append(fixed, i)
 			}
 		}
+		if len(fixed) > max(n/2, min(n-1, 2)) {
+			continue
+		}
+		var before series
 		for _, i := range fixed {
-			var scale series
-			for k := range length {
-				scale.add(x.Data[i*stride[d]+k*stride[1-d]])
+			numbers := make([]float64, length)
+			for k := range numbers {
+				numbers[k] = x.Data[i*stride[d]+k*stride[1-d]]
 			}
-			if len(fixed) <= max(n/2, min(n-1, 2)) && scale.n > 3 && scale.monotone() && (i < 2 || i == n-1) {
+			switch scale := seriesOf(numbers); {
+			case period(numbers) > 0 && n <= 3, scale.n > 3 && scale.monotone() && scale == before:
+				return fmt.Errorf("an axis repeats in the %ss of every sample, as where scans are stacked or side by side; %s", side, onePlace)
+			case scale.n <= 3 || !scale.monotone():
+			case !s.sure && (i < 2 || i == n-1):
 				return s.doubt("the %s that runs from %g to %g is the same in every sample, so it is an axis; delete it", side, scale.first, scale.last)
+			default:
+				before = scale
 			}
 		}
 	}

@@ -43,7 +43,7 @@ func (t *longTable) survey(footer *int, how value.Listing, b *value.Budget) ([]l
 		}
 		if err := t.splitEntry(r, cells); err != nil {
 			_, known := modes[0].code[string(r.cell(t.keys[0]).text)]
-			if *footer = t.footer(r, r.line > line+1); *footer == 0 || known || rows == 0 {
+			if *footer = t.footer(r, r.line > line+1); *footer == 0 || known || *footer > rows {
 				return nil, 0, err
 			}
 			t.lines.Rest = t.lines.Rest[:len(t.lines.Rest)-len(r.from.Rest)]

@@ -30,8 +30,8 @@ type Long struct {
 	// Value is the name of the column of values. Wide says that there are several, which are the last mode.
 	Value string
 	Wide  bool
-	// Skipped counts the columns that name the rows, Remarks those of text after the values, and Footer the rows of text below the table.
-	Skipped, Remarks, Footer int
+	// Skipped counts the columns that name the rows, Remarks those of text after the values, and Asides the comments and the rows of text below the table.
+	Skipped, Remarks, Asides int
 }
 
 // longTable is the rows below the header. The columns before first name the rows.
@@ -63,11 +63,12 @@ func (t longTable) read(how value.Listing, b *value.Budget) (l Long, err error) 
 		return l, fmt.Errorf("%w: the header names %d columns, and %d modes are allowed; %s", value.ErrLimit, t.width, value.MaxOrder, unfolded)
 	}
 	l = Long{Value: t.names[t.values[0]], Wide: len(t.values) > 1, Skipped: t.first, Remarks: t.width - t.first - len(t.keys) - len(t.values)}
-	modes, rows, err := t.survey(&l.Footer, how, b)
+	modes, rows, err := t.survey(&l.Asides, how, b)
 	if err != nil {
 		return l, err
 	}
 	header := t.header
+	l.Asides += t.comments()
 	if t.entries, err = newEntries(t.table, t.width, t.values[0], t.opts); err != nil {
 		return l, err
 	}
@@ -189,8 +190,12 @@ func findLongHeader(text []byte, choice value.Choice) (header row, body table, f
 		t := table{lines: lines, separator: separator}
 		t.margin = t.emptyColumns()
 		rows := t.sample()
+		length := usualLength(rows)
 		for at := 0; at+1 < len(rows) && choice != value.No; at++ {
 			h, next := rows[at], rows[at+1]
+			if max(h.length(), next.length()) < length && length > 2 {
+				continue // a setting
+			}
 			recurs := func(r row) bool { return bytes.Equal(r.cell(1).text, h.cell(1).text) }
 			if !h.namesColumns(next, choice) && (at > 0 && rows[at-1].width() == h.width() || !h.endsInScale() || slices.ContainsFunc(rows[at+1:], recurs)) {
 				continue
@@ -209,6 +214,18 @@ func findLongHeader(text []byte, choice value.Choice) (header row, body table, f
 		}
 	}
 	return header, body, false
+}
+
+// usualLength is that of the rows which hold the most numbers.
+func usualLength(rows []row) (length int) {
+	numbers := map[int]int{}
+	for _, r := range rows {
+		n := r.length()
+		if numbers[n] += r.count(0)[number]; numbers[n] > numbers[length] {
+			length = n
+		}
+	}
+	return length
 }
 
 // namesColumns holds for three or more names. pandas calls a column of values without a name 0.

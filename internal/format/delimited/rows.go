@@ -65,12 +65,15 @@ func isComment(line []byte) bool {
 	return line[0] == '#' && !notComment.Match(line[:min(len(line), plaintext.LongestNumber)])
 }
 
+// comments counts the lines that start with # and a blank, which may have been meant as rows.
+func (t table) comments() int { return bytes.Count(t.lines.Rest, []byte("\n# ")) }
+
 // isLabelled tells a row whose label starts with # from a comment: no blank follows the #, and it has
 // numbers or missing entries in as many cells as the row above, or as a labelled row below.
 func (t table) isLabelled(line, above []byte, below plaintext.Lines) bool {
 	as := func(text []byte) row { return row{text: text, separator: t.separator} }
 	r, entries := as(bytes.TrimLeft(line, " ")), false
-	if len(r.text) < 2 || r.text[1] == ' ' || r.text[1] == '#' {
+	if rest := bytes.TrimLeft(r.text, "#"); len(rest) == 0 || rest[0] == ' ' {
 		return false
 	}
 	length := 0

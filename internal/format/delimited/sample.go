@@ -18,7 +18,7 @@ type Sample struct {
 	Axes [2]value.Axis
 	// Offset counts the empty rows above the table and the empty columns before it, where no axis shows that they are no part of it.
 	Offset [2]int
-	// Skipped counts the rows of settings below the header and of the footer. Paired says that each column had its own copy of the axis.
+	// Skipped counts the rows of settings below the header, of comments and of the footer. Paired says that each column had its own copy of the axis.
 	Skipped int
 	Paired  bool
 
@@ -82,14 +82,14 @@ func ReadSample(text []byte, opts Options, b *value.Budget) (s Sample, err error
 // longSample reads a long table of two modes, if its rows fill so much of their grid that it can be no matrix of three columns.
 func longSample(text []byte, opts Options, b *value.Budget) (Sample, bool) {
 	t, err := newLongTable(text, Options{Decimal: opts.Decimal})
-	if err != nil || opts.Header == value.No || opts.Index == value.No || t.width-t.first != 3 || t.findRoles(false) != nil || !t.isKey(t.keys, false, false) {
+	if err != nil || opts.Header == value.No || t.width-t.first != 3 || t.findRoles(false) != nil || !t.isKey(t.keys, false, false) {
 		return Sample{}, false
 	}
 	l, err := t.read(value.Listing{}, b)
 	if err != nil {
 		return Sample{}, false
 	}
-	return Sample{Matrix: kernels.Tensor{Dims: l.Dims, Data: l.Values}, Axes: [2]value.Axis(l.Axes), Skipped: l.Footer, header: true, index: true}, true
+	return Sample{Matrix: kernels.Tensor{Dims: l.Dims, Data: l.Values}, Axes: [2]value.Axis(l.Axes), Skipped: l.Asides, header: true, index: true}, true
 }
 
 // fill reads the matrix and the axis of its rows. Without that axis, a row of empty cells is a row of missing entries.
@@ -118,6 +118,7 @@ func (t sampleTable) fill(s *Sample, text []byte, opts Options, b *value.Budget)
 	if rows == 0 {
 		return e, errors.New("it holds no rows of numbers")
 	}
+	s.Skipped += body.comments()
 	if e, err = newEntries(body, t.width, from, opts); err != nil {
 		return e, err
 	}
@@ -185,6 +186,8 @@ func (m *margin) add(c cell) {
 	}
 	m.n, m.last = m.n+1, x
 }
+
+func (m margin) isConstant() bool { return m.n > 1 && m.words+m.gaps+m.rises+m.falls == 0 }
 
 func (m margin) isText() bool { return 2*m.words > m.n }
 
