@@ -26,7 +26,7 @@ func newInfo(version string) *cobra.Command {
 		Use:   "info",
 		Short: "Show the version, backend and memory limit",
 		Long: `Show the version, the backend with its processor kernel and thread count, the
-backends and the HDF5 library in this build, and the default of --max-memory.
+backends and HDF5 library in this build, and the default of --max-memory.
 
 OpenBLAS picks its kernel by processor model, and a slow one for a model that it
 does not know. Check here first if it runs slower than expected.`,

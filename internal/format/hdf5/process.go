@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"syscall"
 	"time"
 	"unsafe"
 )
@@ -43,7 +44,7 @@ type reply struct {
 
 // serve answers requests until they end, or one takes too long.
 func serve(in io.Reader, out io.Writer) {
-	signal.Ignore(os.Interrupt) // that is the parent's to report
+	signal.Ignore(os.Interrupt, syscall.SIGTERM, syscall.SIGHUP) // they are for the parent, whose end ends the requests
 	requests, replies := gob.NewDecoder(in), gob.NewEncoder(out)
 	var lib local
 	var buffer []float64

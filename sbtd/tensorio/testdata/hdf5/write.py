@@ -70,7 +70,7 @@ def matlab(group: h5py.Group, name: str, value: object, kind: str = "double") ->
     elif isinstance(value, str):
         return matlab(group, name, np.array([[ord(c) for c in row] for row in value.split()], "u2"), "char")
     else:
-        stored = group.create_dataset(name, data=np.atleast_2d(value).T)
+        stored = group.create_dataset(name, data=np.atleast_2d(np.asarray(value)).T)
     stored.attrs["MATLAB_class"] = np.bytes_(kind)
     return stored
 
