@@ -12,6 +12,9 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
+// mostColumns bounds the memory that the header of a wide table takes.
+const mostColumns = 1 << 20
+
 // unfolded is the advice for a table with a row for each sample.
 const unfolded = `if it is an unfolded tensor, with a row for each sample, fold it: ` +
 	`np.save("x.npy", pd.read_csv("x.csv", index_col=0).to_numpy().reshape(-1, J, K)), where K runs fastest along a row`
@@ -125,6 +128,9 @@ func newLongTable(text []byte, opts Options) (t longTable, err error) {
 		return t, ErrNotLong
 	}
 	width, sample := header.width(), body.sample()
+	if width > mostColumns {
+		return t, fmt.Errorf("%w: line %d names %d columns, and %d are allowed; %s", value.ErrLimit, header.line, width, mostColumns, unfolded)
+	}
 	if len(sample) > 1 && sample[0].holdsUnits(sample[1]) {
 		body.lines, sample = sample[1].from, sample[1:]
 	}

@@ -7,6 +7,8 @@ import (
 	"hash/maphash"
 	"regexp"
 	"slices"
+
+	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
 var (
@@ -17,75 +19,80 @@ var (
 	errorName  = regexp.MustCompile(`(?i)(^|[ ._])(sd|se|sem|std|stdev|stderr|sigma|err|error|uncertainty|weights?|w)$`)
 )
 
+// longestKey bounds the columns that are tried as a key.
+const longestKey = 6
+
+// A tally is what the first rows hold in a column.
+type tally struct {
+	words, numbers int
+	fractions      bool
+}
+
+func (c tally) isText() bool { return c.words > c.numbers }
+
+func (t longTable) tally() []tally {
+	columns := make([]tally, t.width)
+	for _, r := range t.sample() {
+		for j, c := range r.cells() {
+			if j >= t.width || j == 0 && r.length() < t.width {
+				break
+			}
+			if _, s, ok := anyNumber(c.text); ok {
+				columns[j].numbers++
+				columns[j].fractions = columns[j].fractions || s != whole
+			} else if !c.isAbsent() && (j < t.width-1 || !missing.Match(c.text)) {
+				columns[j].words++
+			}
+		}
+	}
+	return columns
+}
+
+func (t longTable) named(among []int, name *regexp.Regexp) []int {
+	return slices.DeleteFunc(slices.Clone(among), func(j int) bool { return !name.MatchString(t.names[j]) })
+}
+
 // findRoles tells the columns of the modes from those of the values. The modes are a key: no two rows agree in all of them.
 // The value is last, unless names or a key that fills its grid say otherwise.
 func (t *longTable) findRoles(listed bool) error {
 	var all, numeric []int
-	words, numbers, fractions := make([]int, t.width), make([]int, t.width), make([]bool, t.width)
-	for _, r := range t.sample() {
-		for j, c := range r.cells() {
-			if j >= t.width || r.length() < t.width && j == 0 {
-				break
-			}
-			if _, s, ok := anyNumber(c.text); ok {
-				numbers[j], fractions[j] = numbers[j]+1, fractions[j] || s != whole
-			} else if !c.isAbsent() && (j < t.width-1 || !missing.Match(c.text)) {
-				words[j]++
-			}
-		}
-	}
-	last, text := t.width-1, 0
+	columns, last, text := t.tally(), t.width-1, 0
 	for j := t.first; j <= last; j++ {
-		if all = append(all, j); words[j] <= numbers[j] {
-			numeric = append(numeric, j)
-		} else {
+		if all = append(all, j); columns[j].isText() {
 			text = len(all)
+		} else {
+			numeric = append(numeric, j)
 		}
-	}
-	named := func(among []int, name *regexp.Regexp) []int {
-		return slices.DeleteFunc(slices.Clone(among), func(j int) bool { return !name.MatchString(t.names[j]) })
 	}
 	without := func(j int) []int { return slices.Delete(slices.Clone(all), j-t.first, j-t.first+1) }
 	take := func(j int) error {
 		t.keys, t.values = without(j), []int{j}
-		if before := all[:j-t.first]; j < last && (len(named(all[len(before)+1:], errorName)) > 0 || len(before) > 1 && t.isKey(before, false, true)) {
+		if before := all[:j-t.first]; j < last && (len(t.named(all[len(before)+1:], errorName)) > 0 || len(before) > 1 && t.isKey(before, false, true)) {
 			return fmt.Errorf("the columns after %s describe the values, and are no modes; a long table has one column of values, so delete them", quote([]byte(t.names[j])))
 		}
 		return nil
 	}
-	const mostKeys = 6
-	end := len(all)
-	for end > 0 && numbers[all[end-1]] == 0 && !valueName.MatchString(t.names[all[end-1]]) && (words[all[end-1]] > 0 || remarkName.MatchString(t.names[all[end-1]])) {
-		end--
+	if t.findBeforeText(all, columns) {
+		return nil
 	}
-	if end < len(all) && end > 0 {
-		// Text after the values is remarks if the rows differ without it, or the key of a wide table if they differ by it.
-		for k := 2; k < min(end, mostKeys+1); k++ {
-			rest := all[k:end]
-			alike := len(rest) == 1 || len(named(rest, valueName))+len(named(rest, errorName)) == 0
-			if alike && !slices.ContainsFunc(rest, func(j int) bool { return words[j] > numbers[j] }) && t.isKey(all[:k], false, fractions[rest[0]]) {
-				t.keys, t.values = all[:k], rest
-				return nil
-			}
-		}
-		if len(all)-end > 1 && len(numeric) == end && t.isKey(all[end:], false, false) {
-			t.keys, t.values = all[end:], all[:end]
-			return nil
-		}
-	}
-	if found := named(numeric, valueName); len(found) > 0 && !t.numericNames {
+	if found := t.named(numeric, valueName); len(found) > 0 && !t.numericNames {
 		return take(found[len(found)-1])
 	}
-	for k := max(2, text); k <= min(len(all)-2, mostKeys); k++ {
+	for k := max(2, text); k <= min(len(all)-2, longestKey); k++ {
 		rest := all[k:]
-		if len(rest) == 2 && (len(named(rest, errorName)) > 0 || !fractions[rest[0]] && amountName.MatchString(t.names[last])) {
+		amount, integer := amountName.MatchString(t.names[last]), !columns[rest[0]].fractions
+		if len(rest) == 2 && (len(t.named(rest, errorName)) > 0 || integer && (amount || columns[last].fractions)) || integer && amount && listed {
 			break
 		}
-		// A variable shows in its fractions, or by standing among several after a key of words.
-		sure := !listed && len(rest) > 2 && len(numeric) == len(rest)
-		if t.isKey(all[:k], sure, fractions[rest[0]]) {
+		// After a key of words, several columns of fractions are variables however sparse the key is. Whole numbers may be modes.
+		sparse := !listed && len(rest) > 2 && len(numeric) == len(rest) && t.isKey(all[:k], true, true)
+		if sparse && !integer || t.isKey(all[:k], false, !integer) {
 			t.keys, t.values = all[:k], rest
 			return nil
+		}
+		if sparse && !amount && !columns[last].fractions {
+			return value.Errorf("%w: it may be a wide table whose variables start at %s, or a sparse long one; melt a wide one into a long one, or pass %v",
+				value.ErrAmbiguous, quote([]byte(t.names[rest[0]])), value.Absent)
 		}
 	}
 	lastIsText := text == len(all)
@@ -97,11 +104,11 @@ func (t *longTable) findRoles(listed bool) error {
 	case lastIsText && len(numeric) == 1:
 		return take(numeric[0])
 	}
-	if found := named(numeric, amountName); lastIsText && len(found) == 1 {
+	if found := t.named(numeric, amountName); lastIsText && len(found) == 1 {
 		return take(found[0])
 	}
-	for _, j := range numeric[:min(len(numeric), mostKeys+1)] {
-		if j != last && len(all) <= mostKeys+1 && t.isKey(without(j), false, false) && (lastIsText || !t.isKey(without(last), false, true)) {
+	for _, j := range numeric[:min(len(numeric), longestKey+1)] {
+		if j != last && len(all) <= longestKey+1 && t.isKey(without(j), false, false) && (lastIsText || !t.isKey(without(last), false, true)) {
 			return take(j)
 		}
 	}
@@ -109,6 +116,28 @@ func (t *longTable) findRoles(listed bool) error {
 		return errors.New(`the last column holds text, and no other is plainly that of the values; name it "value"`)
 	}
 	return take(last)
+}
+
+// findBeforeText takes columns of text after the values for remarks if the rows differ without them, or for the key if they differ by them.
+func (t *longTable) findBeforeText(all []int, columns []tally) bool {
+	end := len(all)
+	for ; end > 0; end-- {
+		c, name := columns[all[end-1]], t.names[all[end-1]]
+		if c.numbers > 0 || valueName.MatchString(name) || c.words == 0 && !remarkName.MatchString(name) {
+			break
+		}
+	}
+	isText := func(j int) bool { return columns[j].isText() }
+	for k := 2; k < min(end, longestKey+1) && end < len(all); k++ {
+		rest := all[k:end]
+		alike := len(rest) == 1 || len(t.named(rest, valueName))+len(t.named(rest, errorName)) == 0
+		if alike && !slices.ContainsFunc(rest, isText) && t.isKey(all[:k], false, columns[rest[0]].fractions) {
+			t.keys, t.values = all[:k], rest
+			return true
+		}
+	}
+	t.keys, t.values = all[end:], all[:end]
+	return end > 0 && len(t.keys) > 1 && !slices.ContainsFunc(t.values, isText) && t.isKey(t.keys, false, false)
 }
 
 // isKey holds if the columns all repeat, tell the rows apart, and fill so much of their grid that this is no chance.
@@ -145,5 +174,5 @@ func (t longTable) isKey(columns []int, sparse, small bool) bool {
 	if slices.ContainsFunc(levels, func(l map[uint64]bool) bool { return 3*len(l) > 2*len(seen) }) {
 		return false
 	}
-	return sparse || size == rows && (small || rows >= 6) || size <= emptiest*rows && rows*rows >= 2*collisions*size
+	return sparse && rows > collisions || size == rows && (small || rows >= 6) || size <= emptiest*rows && rows*rows >= 2*collisions*size
 }
