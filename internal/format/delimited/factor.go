@@ -119,7 +119,7 @@ func (d data) rowLabels(skip int) (axis value.Axis) {
 	var numbers series
 	for r := range d.rows() {
 		if c := r.cell(at); i != skip {
-			names = append(names, string(c.text))
+			names = append(names, c.label())
 			numbers.addCell(c)
 		}
 		i++
