@@ -67,6 +67,10 @@ type Source struct {
 	Refit string
 	// Seconds is the time that the work took.
 	Seconds float64
+	// Command is the line that repeats the work. Only the page shows it.
+	Command string
+	// Residuals, unless it is nil, is what [sbtd.Residuals] gives for an assessed model. Only [Report.WriteHTML] reads it.
+	Residuals sbtd.Data
 }
 
 // Axis describes the slices of one mode. Any field may be empty. A tensorio.Axis converts to it.
