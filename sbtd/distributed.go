@@ -80,13 +80,10 @@ func (b Block) observe(s *session) (*observed.Data, error) {
 		if own, err = b.Local.checked(); err != nil {
 			return nil, err
 		}
-		inside := len(own.Dims) == len(b.Dims) && len(b.Offset) == len(b.Dims)
-		for d := 0; d < len(b.Dims) && inside; d++ {
-			inside = b.Offset[d] >= 0 && b.Offset[d] <= b.Dims[d]-own.Dims[d]
+		if err := b.checkInside(); err != nil {
+			return nil, err
 		}
-		if corner = b.Offset; !inside {
-			return nil, fmt.Errorf("%w: a block of size %s at %v does not lie in a tensor of size %s", ErrShape, sizeText(own.Dims), b.Offset, sizeText(b.Dims))
-		}
+		corner = b.Offset
 	}
 	if s.group == nil && !slices.Equal(own.Dims, b.Dims) {
 		return nil, fmt.Errorf("%w: the block is a part of the tensor, and there is no sum over the processes that hold the rest", ErrShape)
@@ -95,6 +92,17 @@ func (b Block) observe(s *session) (*observed.Data, error) {
 		return nil, err
 	}
 	return observed.NewBlock(s.env, own, b.Dims, corner, s.group)
+}
+
+func (b Block) checkInside() error {
+	inside := len(b.Local.Dims) == len(b.Dims) && len(b.Offset) == len(b.Dims)
+	for d := 0; d < len(b.Dims) && inside; d++ {
+		inside = b.Offset[d] >= 0 && b.Offset[d] <= b.Dims[d]-b.Local.Dims[d]
+	}
+	if !inside {
+		return fmt.Errorf("%w: a block of size %s at %v does not lie in a tensor of size %s", ErrShape, sizeText(b.Local.Dims), b.Offset, sizeText(b.Dims))
+	}
+	return nil
 }
 
 // agreeOnWeights refuses weights that only some processes give.

@@ -12,7 +12,7 @@ import (
 
 // Spec says which terms to fit. Commas separate terms, and + joins kinds:
 //
-//	cp:3                three rank-1 terms
+//	cp:3                three rank-1 terms; 3 alone means the same
 //	ll1:2,3             (L,L,1) terms with L = 2 and 3
 //	btd:2x2x2,3x2x2     Tucker terms of these multilinear ranks
 //	tt:2x2x2,2x2x1      trains with these bond ranks, here of order 4
@@ -39,6 +39,9 @@ func (s Spec) Validate() error {
 }
 
 func (s Spec) parse() (terms []specTerm, err error) {
+	if _, err := strconv.Atoi(strings.TrimSpace(string(s))); err == nil {
+		s = "cp:" + s
+	}
 	for group := range strings.SplitSeq(string(s), "+") {
 		kind, list, _ := strings.Cut(strings.ToLower(strings.TrimSpace(group)), ":")
 		example, known := map[string]string{"cp": "3", "ll1": "2,2", "btd": "2x2x2,3x2x2", "tt": "2x2,2x1"}[kind]

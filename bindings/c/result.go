@@ -105,6 +105,9 @@ func asText(v report.Value) (string, bool) {
 	if list, isList := v.(report.Texts); isList {
 		return strings.Join(list, "\n"), true
 	}
+	if labels, isLabels := v.(report.Labels); isLabels {
+		return labels.String(), true
+	}
 	text, ok := v.(report.Text)
 	return string(text), ok
 }

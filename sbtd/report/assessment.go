@@ -24,6 +24,9 @@ type assessed struct {
 func ForAssessment(m *sbtd.Model, a sbtd.Assessment, opts *sbtd.AssessOptions, from *Source) *Report {
 	w := assessed{newWriter(from), &a, m, cmp.Or(opts, &sbtd.AssessOptions{})}
 	w.Report.Verdict, w.Fields = a.Verdict, append(assessmentFields(&a, w.options), sizeFields(m.Dims(), backendOf(&w.options.Options))...)
+	w.Fields = append(w.Fields, w.labelFields(m.Dims())...)
+	samples := w.options.Samples
+	w.Tables = func() []Table { return w.assessmentTables(m, &a, samples) }
 	w.headline("relative error "+prose.Percent(a.RelError), w.Model, w.Data)
 	w.verdict()
 	w.terms()

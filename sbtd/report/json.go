@@ -79,6 +79,12 @@ func (x Number) encode(e *encoder) {
 	}
 }
 
+func (x Number) text() string {
+	var e encoder
+	x.encode(&e)
+	return string(e.buffer)
+}
+
 func (n Count) encode(e *encoder) { e.buffer = strconv.AppendInt(e.buffer, int64(n), 10) }
 
 func (i Index) encode(e *encoder) {

@@ -61,7 +61,12 @@ func inPython(f report.Field) (annotation, reader string) {
 		return "Array | None", "vector"
 	case report.Counts:
 		return "tuple[int, ...]", "integers"
+	case report.Labels:
+		return "list[list[str] | list[float] | None]", "labels"
 	case report.Texts:
+		if f.Key == "mode_names" {
+			return "tuple[str, ...]", "lines"
+		}
 		return "tuple[str, ...]", "texts"
 	case report.Slices:
 		return "list[tuple[int, ...]]", "slices"
@@ -123,7 +128,7 @@ func TestTheManualHasTheKeys(t *testing.T) {
 		var assessed []string
 		for _, f := range k.fields {
 			switch {
-			case f.Key == "dims" || f.Key == "backend":
+			case f.Key == "dims" || f.Key == "backend" || k.class != "Fit" && (f.Key == "mode_names" || f.Key == "labels"):
 			case k.class == "RankFit" && has(all[2].fields, f):
 				assessed = append(assessed, "`"+f.Key+"`")
 			default:

@@ -21,7 +21,7 @@ func ForRank(f sbtd.RankFit, opts *sbtd.RankOptions, from *Source) *Report {
 		own[i].Optional = own[i].Optional && own[i].Key != "kappa_observed"
 	}
 	r.Fields = slices.Concat([]Field{field("rank", Count(f.Rank), "The number of terms.")}, own,
-		pick(r.Fields, "verdict", "doubts", "status", "kappa_fit", "term_size", "term_robust_se", "term_se", "dependent", "dims", "backend"), []Field{
+		pick(r.Fields, "verdict", "doubts", "status", "kappa_fit", "term_size", "term_robust_se", "term_se", "dependent", "dims", "backend", "mode_names", "labels"), []Field{
 			field("term_jackknife", Numbers(f.TermJackknife), "With samples, the largest norm of each term's columns of jackknife_se."),
 			field("core_consistency", Number(f.CoreConsistency), "In percent, at most 100."),
 			field("supported", Flag(f.Supported), "Whether the fit came to rest with no negligible term and every term_se below a third."),
@@ -51,6 +51,7 @@ func ForRanks(res sbtd.RankResult, ranks []int, opts *sbtd.RankOptions, from *So
 		field("ranks", Counts(done), "The ranks that are done."),
 		optional("unfinished", Counts(unfinished), "If the work ended early, those that are not."),
 	}, sizeFields(dims, backendOf(&o.Options))...)
+	w.Fields = append(w.Fields, w.labelFields(dims)...)
 
 	w.headline(cmp.Or(prose.If(res.SuggestedRank > 0, fmt.Sprint("the suggested rank is ", res.SuggestedRank)), "no rank is suggested"), w.Data)
 	w.table(rows)

@@ -28,6 +28,8 @@ type Report struct {
 	Fields   []Field
 	// Parts has the report on each fit, if this one is on several ranks.
 	Parts []*Report
+	// Tables, unless nil, makes the result's tables anew on each call.
+	Tables func() []Table
 }
 
 // Finding is a paragraph, a command or a table.
@@ -61,6 +63,9 @@ type Source struct {
 	Data, Model string
 	// Axes describes the first modes, or none.
 	Axes []Axis
+	// Excluded lists for each mode, in rising order, the slices that were left out of the data. Findings number the
+	// others as they were before that.
+	Excluded [][]int
 	// Language is the one in which advice is given.
 	Language Language
 	// Refit is the line that would go on with the fit of an assessed model, if the usual one would not do.
@@ -183,36 +188,3 @@ func where(numbers []float64, test func(float64) bool) (places []int) {
 }
 
 func known(x float64) bool { return !math.IsNaN(x) }
-
-// sliceNames gives the numbers of slices of mode d, each with its label or its place on the axis.
-func (w *writer) sliceNames(d int, list []int) []string {
-	words := prose.Numerals(list)
-	for k, i := range list[:min(len(list), prose.MostNamed)] {
-		switch {
-		case d >= len(w.Axes):
-		case i < len(w.Axes[d].Labels):
-			words[k] += ` "` + value.Name(w.Axes[d].Labels[i]) + `"`
-		case i < len(w.Axes[d].Values):
-			words[k] += fmt.Sprintf(" at %g", w.Axes[d].Values[i])
-		}
-	}
-	return words
-}
-
-func (w *writer) modeName(d int) string {
-	if d < len(w.Axes) && w.Axes[d].Name != "" {
-		return fmt.Sprintf("mode %d (%s)", d, value.Name(w.Axes[d].Name))
-	}
-	return fmt.Sprint("mode ", d)
-}
-
-// namedSlices names the slices that are listed for each mode. It is empty if there are none.
-func (w *writer) namedSlices(byMode [][]int) string {
-	var phrases []string
-	for d, list := range byMode {
-		if len(list) > 0 {
-			phrases = append(phrases, prose.Named("slice", w.sliceNames(d, list))+" of "+w.modeName(d))
-		}
-	}
-	return strings.Join(phrases, "; ")
-}

@@ -50,7 +50,7 @@ func (n nonnegativeModes) modes(order int) []int {
 // checkSpec refuses to bound terms other than those of a CPD.
 func (n nonnegativeModes) checkSpec(spec sbtd.Spec) error {
 	for part := range strings.SplitSeq(string(spec), "+") {
-		if n.String() != "" && spec != "" && !strings.HasPrefix(strings.TrimSpace(part), "cp:") {
+		if kind, _, named := strings.Cut(part, ":"); n.String() != "" && named && !strings.EqualFold(strings.TrimSpace(kind), "cp") {
 			return fmt.Errorf("--nonnegative needs a CPD, such as --model cp:3, and %s has other terms", spec)
 		}
 	}

@@ -59,6 +59,8 @@ class FitKeys:
         note: With entries missing, a reminder that kappa ignores that.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        labels: For each mode, the texts or numbers that name its slices, if it has any.
     """
 
     rel_error: float = key(Reader.number)
@@ -80,6 +82,8 @@ class FitKeys:
     note: str = key(Reader.text)
     backend: str = key(Reader.text)
     dims: tuple[int, ...] = key(Reader.integers)
+    mode_names: tuple[str, ...] = key(Reader.lines)
+    labels: list[list[str] | list[float] | None] = key(Reader.labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,6 +130,8 @@ class AssessmentKeys:
         withheld: Why results are missing although the terms are determined.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        labels: For each mode, the texts or numbers that name its slices, if it has any.
     """
 
     verdict: str = key(Reader.text)
@@ -164,6 +170,8 @@ class AssessmentKeys:
     withheld: str = key(Reader.text)
     backend: str = key(Reader.text)
     dims: tuple[int, ...] = key(Reader.integers)
+    mode_names: tuple[str, ...] = key(Reader.lines)
+    labels: list[list[str] | list[float] | None] = key(Reader.labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,6 +184,8 @@ class RankKeys:
         unfinished: If the work ended early, those that are not.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        labels: For each mode, the texts or numbers that name its slices, if it has any.
     """
 
     suggested_rank: int = key(Reader.integer)
@@ -184,6 +194,8 @@ class RankKeys:
     unfinished: tuple[int, ...] = key(Reader.integers)
     backend: str = key(Reader.text)
     dims: tuple[int, ...] = key(Reader.integers)
+    mode_names: tuple[str, ...] = key(Reader.lines)
+    labels: list[list[str] | list[float] | None] = key(Reader.labels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

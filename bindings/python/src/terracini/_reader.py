@@ -1,5 +1,6 @@
 """Copies values out of a sbtd_result."""
 
+import json
 import math
 from collections.abc import Callable
 from ctypes import byref, c_char_p, c_double, c_int64
@@ -35,6 +36,12 @@ class Reader(Handle):
 
     def texts(self, key: bytes) -> tuple[str, ...]:
         return tuple(filter(None, self.text(key).split("\n")))
+
+    def lines(self, key: bytes) -> tuple[str, ...]:
+        return tuple(self.text(key).split("\n"))
+
+    def labels(self, key: bytes) -> list[list[str] | list[float] | None]:
+        return list(json.loads(self.text(key)))
 
     def text(self, key: bytes) -> str:
         text = c_char_p()

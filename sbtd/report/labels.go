@@ -1,0 +1,108 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/go-sbtd/terracini/internal/format/prose"
+	"github.com/go-sbtd/terracini/internal/format/value"
+)
+
+// Labels has an axis for each mode. In JSON each is its Labels, or else its Values, or else null.
+type Labels []Axis
+
+func (l Labels) absent() bool { return len(l) == 0 }
+
+func (l Labels) encode(e *encoder) {
+	e.join('[', len(l), func(d int) {
+		if len(l[d].Labels) > 0 {
+			Texts(l[d].Labels).encode(e)
+		} else {
+			Numbers(l[d].Values).encode(e)
+		}
+	})
+}
+
+// String returns the JSON.
+func (l Labels) String() string {
+	var b strings.Builder
+	e := encoder{w: &b}
+	l.encode(&e)
+	e.flush()
+	return b.String()
+}
+
+// labelFields say what the modes and the slices of a tensor of that size are called.
+func (w *writer) labelFields(dims []int) []Field {
+	names, labels := make(Texts, len(dims)), make(Labels, len(dims))
+	for d, n := range dims {
+		labels[d] = w.axis(d, n)
+		names[d] = labels[d].Name
+	}
+	return []Field{
+		field("mode_names", names, "What each mode is called, or an empty text. Every result on data has this key and the next."),
+		field("labels", labels, "For each mode, the texts or numbers that name its slices, if it has any."),
+	}
+}
+
+// axis is what is known of mode d, without a list that is not of its size n.
+func (w *writer) axis(d, n int) (a Axis) {
+	if d < len(w.Axes) {
+		a = w.Axes[d]
+	}
+	if len(a.Labels) != n {
+		a.Labels = nil
+	}
+	if len(a.Values) != n {
+		a.Values = nil
+	}
+	return a
+}
+
+// SliceNumber returns the number that slice i of a mode had before any were excluded.
+func (s *Source) SliceNumber(mode, i int) int {
+	if s != nil && mode < len(s.Excluded) {
+		for _, left := range s.Excluded[mode] {
+			if left <= i {
+				i++
+			}
+		}
+	}
+	return i
+}
+
+// sliceNames gives the numbers of slices of mode d, each with its label or its place on the axis.
+func (w *writer) sliceNames(d int, list []int) []string {
+	words := prose.Numerals(list)
+	for k, i := range list[:min(len(list), prose.MostNamed)] {
+		number := w.SliceNumber(d, i)
+		switch words[k] = fmt.Sprint(number); {
+		case d >= len(w.Axes):
+		case i < len(w.Axes[d].Labels):
+			words[k] += ` "` + value.Name(w.Axes[d].Labels[i]) + `"`
+		case i < len(w.Axes[d].Values) && !(w.excludes(d) && w.Axes[d].Values[i] == float64(number)):
+			words[k] += fmt.Sprintf(" at %g", w.Axes[d].Values[i])
+		}
+	}
+	return words
+}
+
+func (w *writer) excludes(d int) bool { return d < len(w.Excluded) && len(w.Excluded[d]) > 0 }
+
+func (w *writer) modeName(d int) string {
+	if d < len(w.Axes) && w.Axes[d].Name != "" {
+		return fmt.Sprintf("mode %d (%s)", d, value.Name(w.Axes[d].Name))
+	}
+	return fmt.Sprint("mode ", d)
+}
+
+// namedSlices names the slices that are listed for each mode. It is empty if there are none.
+func (w *writer) namedSlices(byMode [][]int) string {
+	var phrases []string
+	for d, list := range byMode {
+		if len(list) > 0 {
+			phrases = append(phrases, prose.Named("slice", w.sliceNames(d, list))+" of "+w.modeName(d))
+		}
+	}
+	return strings.Join(phrases, "; ")
+}
