@@ -46,7 +46,7 @@ func isNil(data Data) bool { return data == nil || nilPointer(reflect.ValueOf(da
 
 // withData prepares the data once for all that a call does with it. A result of several processes stands only if
 // all have one.
-func withData[R Assessment | FitResult | RankResult](ctx context.Context, data Data, r request, work func(s *session) (R, error)) (res R, err error) {
+func withData[R Assessment | FitResult | RankResult | Projection](ctx context.Context, data Data, r request, work func(s *session) (R, error)) (res R, err error) {
 	s := session{anyTerms: r.anyTerms}
 	if isNil(data) {
 		return res, fmt.Errorf("%w: the data is nil", ErrShape)

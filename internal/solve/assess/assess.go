@@ -189,7 +189,8 @@ func (a *assessment) run() error {
 // robustErrors finds what holds on real noise. Without the variances for level 1 it gives no intervals.
 func (a *assessment) robustErrors(unit []float64, solvable bool) (err error) {
 	var jackknife []float64
-	if a.Extents, a.Dependent = a.extents(), a.dependent(); a.Samples >= 0 {
+	a.Extents, a.Dependent = a.extents(), a.misfit > aboveRounding*a.roundingError() && a.residuals().dependent()
+	if a.Samples >= 0 {
 		scores := a.weightedScores(a.Data.Modes(a.Samples)[0])
 		a.Leverage, err = a.leverage(scores)
 		if err == nil && solvable {

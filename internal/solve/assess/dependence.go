@@ -26,12 +26,29 @@ const (
 	neighbourly, alike, deviations = 0.1, 0.02, 4
 )
 
+// aboveRounding is how many times its rounding error a residual must be to count as noise.
+const aboveRounding = 100
+
+// residuals are those of a sum of terms.
+type residuals struct {
+	env   *scratch.Env
+	x     *observed.Data
+	model observed.Model
+	// factors have the bases of all terms, and block returns that of one.
+	factors []kernels.Matrix
+	block   func(term, mode int) kernels.Matrix
+	// chunk is how many columns a pass may have.
+	terms, chunk int
+}
+
+func (a *assessment) residuals() residuals {
+	h := &a.h
+	return residuals{a.env, h.data.Data, a.model, h.Factors, func(r, d int) kernels.Matrix { return h.Block(h.Factors, r, d) }, len(h.Terms), h.chunk()}
+}
+
 // dependent reports whether neighbouring slices of the residual, or slices in general, agree more than chance allows.
-func (a *assessment) dependent() bool {
-	x, env, rng := a.h.data.Data, a.env, rand.NewPCG(4, 4)
-	if a.misfit <= 100*a.roundingError() { // rounding is no noise
-		return false
-	}
+func (a residuals) dependent() bool {
+	x, env, rng := a.x, a.env, rand.NewPCG(4, 4)
 	defer env.Release(env.Mark())
 	columns := max(int(min(float64(sketchEntries/x.Dims[0]), mostSketch, sketchBudget/x.Cost(0)*16)), leastSketch)
 	random, sketches, squares := x.NewFactors(env, columns), x.NewFactors(env, columns), x.NewFactors(env, columns)
@@ -87,20 +104,21 @@ func slicesAgree(env *scratch.Env, sketch, squared kernels.Matrix, norms []float
 // vector in mode e, in mode f, or in both, by one outside the factors' span. If the covariance is a Kronecker product,
 // the variance that is wanted is the product of the first two over the third. Each is taken relative to what
 // independent noise would give. The replacements are smooth, so that a white part of the noise hides less of the rest.
-func (a *assessment) inflation(mode int) []float64 {
+// A cautious result is no less than any of the three.
+func (a residuals) inflation(mode int, cautious bool) []float64 {
 	const (
 		wanted      = 600 // numbers in each sum of squares
 		least, most = 2, 32
 		smoothness  = 0.8
 		leastKept   = 0.1
 	)
-	h, x, env, rng := &a.h, a.h.data.Data, a.env, rand.NewPCG(5, 5)
-	inflation, others := slices.Repeat([]float64{1}, len(h.Terms)), slices.Sorted(slices.Values(x.Others(mode)))
+	x, env, rng := a.x, a.env, rand.NewPCG(5, 5)
+	inflation, others := slices.Repeat([]float64{1}, a.terms), slices.Sorted(slices.Values(x.Others(mode)))
 	if len(others) < 2 {
 		return inflation
 	}
 	defer env.Release(env.Mark())
-	longest, probes := others[len(others)-2:], min(max(wanted/h.Dims[mode], least), most)
+	longest, probes := others[len(others)-2:], min(max(wanted/x.Dims[mode], least), most)
 	outside := x.NewFactors(env, probes)
 	for _, d := range longest {
 		v := outside[d]
@@ -108,20 +126,24 @@ func (a *assessment) inflation(mode int) []float64 {
 		for at := 1; at < len(v.Data); at++ {
 			v.Data[at] += smoothness * v.Data[at-1]
 		}
-		if u := h.Factors[d]; u.Cols < u.Rows {
-			span, _ := a.span(u)
+		if u := a.factors[d]; u.Cols < u.Rows {
+			span, _ := spanOf(env, u)
 			env.Remove(v, span)
 		}
 	}
 	// Term r has the columns from starts[r] on. Each pairs one of its vectors in each mode with a probe.
 	starts := []int{0}
-	for r := range h.Terms {
-		starts = append(starts, starts[r]+probes*slices.Max(h.Terms[r].Ranks))
+	for r := range a.terms {
+		widest := 0
+		for d := range x.Dims {
+			widest = max(widest, a.block(r, d).Cols)
+		}
+		starts = append(starts, starts[r]+probes*widest)
 	}
 	// The fit has absorbed each sample's share of a term from the residual along all of its vectors but one.
-	kept := x.NewFactors(env, len(h.Terms))[mode]
-	for r := range h.Terms {
-		own := h.Block(h.Factors, r, mode)
+	kept := x.NewFactors(env, a.terms)[mode]
+	for r := range a.terms {
+		own := a.block(r, mode)
 		addSquares(kept.Col(r), own)
 		for i, share := range kept.Col(r) {
 			kept.Set(i, r, max(1-share/float64(own.Cols), leastKept))
@@ -132,9 +154,9 @@ func (a *assessment) inflation(mode int) []float64 {
 		return r
 	}
 	ratios := func(replaced ...int) []float64 {
-		seen, expected := make([]float64, len(h.Terms)), make([]float64, len(h.Terms))
-		a.powers(mode, starts[len(h.Terms)], func(dst []float64, d, j int) {
-			if own := h.Block(h.Factors, termOf(j), d); slices.Contains(replaced, d) {
+		seen, expected := make([]float64, a.terms), make([]float64, a.terms)
+		a.powers(mode, starts[a.terms], func(dst []float64, d, j int) {
+			if own := a.block(termOf(j), d); slices.Contains(replaced, d) {
 				copy(dst, outside[d].Col(j%probes))
 			} else {
 				copy(dst, own.Col(j/probes%own.Cols))
@@ -153,15 +175,18 @@ func (a *assessment) inflation(mode int) []float64 {
 		if factor := first[r] * second[r] / both[r]; factor > 1 && !math.IsInf(factor, 0) {
 			inflation[r] = factor
 		}
+		if most := max(first[r], second[r], both[r]); cautious && most > inflation[r] && !math.IsInf(most, 0) {
+			inflation[r] = most
+		}
 	}
 	return inflation
 }
 
 // powers sums the residual against that many outer products of vectors in all modes but one. vector supplies those
 // of product j. visit gets the squared norm of its sums, and what each slice would add to that under independent noise.
-func (a *assessment) powers(mode, count int, vector func(dst []float64, d, j int), visit func(j int, power float64, independent []float64)) {
-	x, env, residual := a.h.data.Data, a.env, observed.Residual(a.model)
-	for from, step := 0, max(a.h.chunk(), leastProbes); from < count; from += step {
+func (a residuals) powers(mode, count int, vector func(dst []float64, d, j int), visit func(j int, power float64, independent []float64)) {
+	x, env, residual := a.x, a.env, observed.Residual(a.model)
+	for from, step := 0, max(a.chunk, leastProbes); from < count; from += step {
 		mark := env.Mark()
 		factors, into := x.NewFactors(env, min(step, count-from)), env.Matrices(len(x.Dims))
 		into[mode] = env.Matrix(factors[mode].Dims())

@@ -21,7 +21,7 @@ func (a *assessment) intervals(unit, jackknife []float64) {
 	samples := a.Data.Modes(a.Samples)[0]
 	inflation := slices.Repeat([]float64{1}, len(h.Terms))
 	if jackknife != nil {
-		inflation = a.inflation(samples)
+		inflation = a.residuals().inflation(samples, false)
 	}
 	var margins []kernels.Matrix
 	if h.scoreMode >= 0 {
@@ -40,9 +40,8 @@ func (a *assessment) intervals(unit, jackknife []float64) {
 				between = jackknife[from:to]
 			} else {
 				simd.ScaleTo(variances, inflation[r], variances)
-				for at := from; at < to && inflation[r] > 1; at++ { // the inflation is itself an estimate
-					known := 1 - 1/inflation[r]
-					e.freedom[at] = 1 / (1/e.freedom[at] + known*known/float64(2*(h.Dims[samples]-1)))
+				for at := from; at < to && inflation[r] > 1; at++ {
+					e.freedom[at] = inflatedFreedom(e.freedom[at], inflation[r], h.Dims[samples]-1)
 				}
 			}
 			sum := max(floats.Sum(variances), floats.Sum(between))
@@ -65,6 +64,12 @@ func (a *assessment) intervals(unit, jackknife []float64) {
 	if margins != nil {
 		a.Margins = observed.Outward(a.Data, margins)
 	}
+}
+
+// inflatedFreedom is the degrees of freedom of a variance times an inflation, which is itself estimated from samples.
+func inflatedFreedom(freedom, inflation float64, samples int) float64 {
+	known := 1 - 1/inflation
+	return 1 / (1/freedom + known*known/float64(2*samples))
 }
 
 // sampleFreedom is the degrees of freedom of the jackknife of a term with those scores: one less than the samples. If
@@ -116,10 +121,10 @@ func (q *quantiles) at(freedom float64) float64 {
 	return q.table[k] + (place-float64(k))*(q.table[k+1]-q.table[k])
 }
 
-// span returns an orthonormal basis of the columns of u. If that fails, it is empty.
-func (a *assessment) span(u kernels.Matrix) (kernels.Matrix, error) {
-	values, basis := a.env.Floats(min(u.Dims())), a.env.Matrix(u.Rows, min(u.Dims()))
-	if err := a.env.SVD(a.env.Clone(u), values, basis, kernels.Matrix{}); err != nil {
+// spanOf returns an orthonormal basis of the columns of u. If that fails, it is empty.
+func spanOf(env *scratch.Env, u kernels.Matrix) (kernels.Matrix, error) {
+	values, basis := env.Floats(min(u.Dims())), env.Matrix(u.Rows, min(u.Dims()))
+	if err := env.SVD(env.Clone(u), values, basis, kernels.Matrix{}); err != nil {
 		return scratch.Cols(basis, 0, 0), err
 	}
 	return scratch.Cols(basis, 0, manifold.NumericalRank(values, max(u.Dims()), 1)), nil
@@ -140,7 +145,7 @@ func (a *assessment) weightedScores(mode int) kernels.Matrix {
 // leverage returns the diagonal of the hat matrix of the scores.
 func (a *assessment) leverage(scores kernels.Matrix) ([]float64, error) {
 	defer a.env.Release(a.env.Mark())
-	basis, err := a.span(scores)
+	basis, err := spanOf(a.env, scores)
 	leverage := make([]float64, scores.Rows)
 	addSquares(leverage, basis)
 	for i, h := range leverage {

@@ -113,19 +113,26 @@ func (a *assessment) meat(unit []float64) estimate {
 	}
 	sums := x.NewFactors(env, len(pairs))
 	x.SliceSums(env, observed.Residual(a.model).Squared(), h.Factors, pairs, sums)
-	fourth, squares := observed.Weights().Squared(), observed.ColumnProducts(env, h.Factors, observed.DiagonalPairs(rank))
-	gain := 1.0
-	if !x.Weighted { // which has a closed form for complete data
-		fourth, gain = observed.Weights(), x.Heaviest*x.Heaviest
-	}
-	concentration := x.Diagonal(env, fourth, squares)
+	squares := observed.ColumnProducts(env, h.Factors, observed.DiagonalPairs(rank))
+	concentration := fourthPowers(x, func(f observed.Field) []kernels.Matrix { return x.Diagonal(env, f, squares) })
 	for d := range h.Dims {
 		mark := env.Mark()
-		simd.ScaleTo(concentration[d].Data, gain, concentration[d].Data)
 		a.levelBySlice(d, a.sliceNoise(d, pairs, sums[d], concentration[d]), t.X[d], h.AsTangent(e.freedom).X[d])
 		env.Release(mark)
 	}
 	return e
+}
+
+// fourthPowers returns the sums of the field W⁴. Without weights it takes W², which has a closed form for complete data.
+func fourthPowers(x *observed.Data, sums func(observed.Field) []kernels.Matrix) []kernels.Matrix {
+	if x.Weighted {
+		return sums(observed.Weights().Squared())
+	}
+	all := sums(observed.Weights())
+	for _, a := range all {
+		simd.ScaleTo(a.Data, x.Heaviest*x.Heaviest, a.Data)
+	}
+	return all
 }
 
 // sliceNoise has, in the shape of a factor, what each slice alone says of its row: the variance for noise of level
@@ -153,16 +160,26 @@ func (a *assessment) sliceNoise(d int, pairs []observed.ColumnPair, meat, fourth
 		}
 		s.termLevels[r] = max(inflation*noisy/plain, a.noise*a.noise)
 		for i, level := range s.level.Col(r) {
-			// Satterthwaite's count of the entries that carry the loading, less what the fit has taken from them.
-			b := diagonal[i%len(diagonal)]
-			carriers := min(max(b*b/max(fourth.At(i, r), math.SmallestNonzeroFloat64), 1), x.Counts[d][i])
-			left := max(carriers*(1-shared-float64(rank-1)/x.Counts[d][i])-1, 0)
-			filled := max(left, leastFreedom)
-			s.level.Set(i, r, (carriers*level+(filled-left)*s.termLevels[r])/filled)
-			s.freedom.Set(i, r, filled)
+			count := x.Counts[d][i]
+			level, freedom := pooledLevel(level, s.termLevels[r], carriers(diagonal[i%len(diagonal)], fourth.At(i, r), count), shared+float64(rank-1)/count)
+			s.level.Set(i, r, level)
+			s.freedom.Set(i, r, freedom)
 		}
 	}
 	return s
+}
+
+// carriers is Satterthwaite's count of the entries that carry a loading, from the sums of w²z² and w⁴z⁴.
+func carriers(squares, fourth, entries float64) float64 {
+	return min(max(squares*squares/max(fourth, math.SmallestNonzeroFloat64), 1), entries)
+}
+
+// pooledLevel corrects a loading's own level of noise for what the fit has taken from the entries that carry it, on
+// which other unknowns have that leverage. It fills up too few degrees of freedom with the wider level.
+func pooledLevel(own, wider, carriers, leverage float64) (level, freedom float64) {
+	left := max(carriers*(1-leverage)-1, 0)
+	freedom = max(left, leastFreedom)
+	return (carriers*own + (freedom-left)*wider) / freedom, freedom
 }
 
 // levelBySlice overwrites the variances of a factor for level 1 with those for the noise.
