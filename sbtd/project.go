@@ -44,7 +44,7 @@ type Projection struct {
 	// over half of the sample.
 	Undescribed []int
 	// Dependent says that the residuals are visibly correlated, as by smooth noise or by a term that the model lacks.
-	// The intervals are then widened, which makes up for the first cause only.
+	// The intervals are then widened, which makes up for the first cause only. So are those of fewer than 8 samples.
 	Dependent bool
 }
 

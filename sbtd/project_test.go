@@ -107,7 +107,6 @@ func TestProjectedIntervalsHoldTheTruth(t *testing.T) {
 					}
 					flagged += float64(len(p.Undescribed))
 				}
-				t.Log(noise, n, held/all, flagged)
 				assert.True(t, held/all > least && held/all < 0.99, "coverage %.3f", held/all)
 				assert.True(t, flagged < 3 || noise == sbtdtest.Poisson, "%g false warnings", flagged)
 			})

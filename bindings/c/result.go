@@ -122,6 +122,8 @@ func asArrays(v report.Value) (a arrays, ok bool) {
 	switch v := v.(type) {
 	case report.Numbers:
 		return arrays{[]kernels.Matrix{column(v)}, true}, true
+	case report.Rows:
+		return arrays{[]kernels.Matrix{kernels.Matrix(v)}, true}, true
 	case report.Counts:
 		return arrays{[]kernels.Matrix{wholeColumn(v)}, true}, true
 	case report.Slices:

@@ -164,8 +164,8 @@ func falling(numbers []float64, test func(float64) bool) []int {
 }
 
 // namedSamples names them, each with its number in brackets.
-func (w assessed) namedSamples(list []int, numbers []float64, format func(float64) string) string {
-	words := w.sliceNames(w.options.Samples, list)
+func (w *writer) namedSamples(mode int, list []int, numbers []float64, format func(float64) string) string {
+	words := w.sliceNames(mode, list)
 	for k, i := range list {
 		words[k] = "sample " + words[k] + " (" + format(numbers[i]) + ")"
 	}
@@ -179,11 +179,11 @@ func (w assessed) samples() {
 	count := len(where(w.Leverage, known))
 	least := max(notableLeverage, 3*float64(w.model.Len())/float64(count))
 	if high := falling(w.Leverage, func(h float64) bool { return h > least || h > sbtd.HighLeverage }); high != nil && !w.namesLeverage() {
-		w.say(Remark, "High leverage:", w.namedSamples(high, w.Leverage, prose.Short)+". Such a sample carries much of a term alone.")
+		w.say(Remark, "High leverage:", w.namedSamples(w.options.Samples, high, w.Leverage, prose.Short)+". Such a sample carries much of a term alone.")
 	}
 	if worst := Outsized(w.Influence); worst != nil {
 		w.say(Remark, fmt.Sprintf("Outsized share of the variance, among %d samples: %s. Look for a fault in %s.",
-			count, w.namedSamples(worst, w.Influence, prose.Percent), prose.Pick(len(worst), "it", "them")))
+			count, w.namedSamples(w.options.Samples, worst, w.Influence, prose.Percent), prose.Pick(len(worst), "it", "them")))
 	} else if w.Influence != nil {
 		w.say(Remark, fmt.Sprintf("No sample among %d has outsized influence.", count))
 	}

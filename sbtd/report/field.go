@@ -49,6 +49,8 @@ type (
 	Texts []string
 	// Matrices has one for each mode. The list or a matrix is empty if it is unknown. In JSON a matrix is a list of rows.
 	Matrices []kernels.Matrix
+	// Rows is one matrix. In JSON it is a list of rows, with null for a row of which nothing is known.
+	Rows kernels.Matrix
 	// Slices lists some of each mode.
 	Slices [][]int
 )
@@ -62,6 +64,7 @@ func (l Numbers) absent() bool  { return len(l) == 0 }
 func (l Counts) absent() bool   { return len(l) == 0 }
 func (l Texts) absent() bool    { return len(l) == 0 }
 func (l Matrices) absent() bool { return len(l) == 0 }
+func (a Rows) absent() bool     { return a.Rows == 0 }
 func (l Slices) absent() bool   { return len(l) == 0 }
 
 // pick returns the fields with those keys.

@@ -126,3 +126,17 @@ func (l Matrices) encode(e *encoder) {
 		})
 	})
 }
+
+func (a Rows) encode(e *encoder) {
+	row := make(Numbers, a.Cols)
+	e.list(a.Rows, func(i int) {
+		for j := range row {
+			row[j] = a.Data[i+j*a.Stride]
+		}
+		if slices.ContainsFunc(row, known) {
+			row.encode(e)
+		} else {
+			e.write("null")
+		}
+	})
+}

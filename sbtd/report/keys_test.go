@@ -35,6 +35,7 @@ func kinds(t *testing.T) []kind {
 		{"assess", "Assessment", report.ForAssessment(m, sbtd.Assessment{}, nil, nil).Fields},
 		{"rank", "Rank", report.ForRanks(sbtd.RankResult{}, nil, nil, nil).Fields},
 		{"Each rank, beside the keys of fit", "RankFit", slices.DeleteFunc(rankKeys, func(f report.Field) bool { return has(fitKeys, f) })},
+		{"project", "Projection", report.ForProjection(m, sbtd.Projection{}, nil, nil).Fields},
 		{"compress", "", report.ForCompression(sbtd.STHOSVDResult{}, sbtd.Truncation{}, nil, nil).Fields},
 		{"compare", "", report.ForComparison(sbtd.CompareResult{}, nil).Fields},
 	}
@@ -59,6 +60,8 @@ func inPython(f report.Field) (annotation, reader string) {
 		return "str", "text"
 	case report.Numbers:
 		return "Array | None", "vector"
+	case report.Rows:
+		return "Array", "rows"
 	case report.Counts:
 		return "tuple[int, ...]", "integers"
 	case report.Labels:

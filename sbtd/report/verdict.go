@@ -93,7 +93,7 @@ func (w assessed) doubt(d sbtd.Doubt) string {
 			w.option("samples") + " and the mode of the independent samples. If there is none, the model may lack a term."
 	}
 	high := falling(w.Leverage, func(h float64) bool { return h > sbtd.HighLeverage })
-	return "the leverage of " + w.namedSamples(high, w.Leverage, prose.Short) + " is near 1. Such a sample carries a term alone, and no " +
+	return "the leverage of " + w.namedSamples(w.options.Samples, high, w.Leverage, prose.Short) + " is near 1. Such a sample carries a term alone, and no " +
 		"residual shows how far off it is. Add samples like it, or fit again without it and compare."
 }
 

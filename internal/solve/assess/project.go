@@ -15,7 +15,7 @@ import (
 const (
 	// Below the pivot refineBelow, more passes correct the scores for the rounding of the normal equations.
 	refineBelow, refinements = 1e-6, 3
-	// Correlation is judged on at most so many samples, evenly spaced. Few say little of it.
+	// Correlation is judged on at most so many samples, evenly spaced. Few can neither rule it out nor measure it well.
 	mostJudged, fewJudged = 200, 8
 )
 
@@ -147,7 +147,7 @@ func (p *projection) correlation() (inflation []float64, judged int, err error) 
 	fixed := slices.Clone(factors)
 	fixed[mode] = p.env.Matrix(scores.Dims()) // no sample has had a part in the other modes
 	e := residuals{p.env, x, observed.CPD(factors), fixed, func(r, d int) kernels.Matrix { return scratch.Cols(fixed[d], r, r+1) }, rank, leastProbes}
-	if p.Dependent = e.dependent(); p.Dependent {
+	if p.Dependent = e.dependent(); p.Dependent || len(kept) < fewJudged {
 		inflation = e.inflation(mode, len(kept) < fewJudged)
 	}
 	return inflation, len(kept), nil

@@ -230,3 +230,36 @@ class RankFitKeys:
     term_jackknife: Array | None = key(Reader.vector)
     core_consistency: float = key(Reader.number)
     supported: bool = key(Reader.flag)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProjectionKeys:
+    """
+    Keys:
+        scores: A row for each sample, for columns of norm 1 in the other modes. It is unknown if the entries do not
+            determine it.
+        lower: The lower end of each score's interval, which takes the other modes as exact.
+        upper: The upper end.
+        level: As for assess.
+        sample_error: The norm of each sample's residual over its own, both weighted.
+        undescribed: The samples that the model does not describe.
+        dependent: As for assess.
+        samples: As for assess.
+        backend: The backend that gave the answer.
+        dims: The size of the tensor.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        labels: For each mode, the texts or numbers that name its slices, if it has any.
+    """
+
+    scores: Array = key(Reader.rows)
+    lower: Array = key(Reader.rows)
+    upper: Array = key(Reader.rows)
+    level: float = key(Reader.number)
+    sample_error: Array | None = key(Reader.vector)
+    undescribed: tuple[int, ...] = key(Reader.integers)
+    dependent: bool = key(Reader.flag)
+    samples: int | None = key(Reader.index)
+    backend: str = key(Reader.text)
+    dims: tuple[int, ...] = key(Reader.integers)
+    mode_names: tuple[str, ...] = key(Reader.lines)
+    labels: list[list[str] | list[float] | None] = key(Reader.labels)

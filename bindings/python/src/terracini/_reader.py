@@ -65,6 +65,9 @@ class Reader(Handle):
         check(library().sbtd_get_array(self, key, mode, rows, cols, a.ctypes.data, rows))
         return a
 
+    def rows(self, key: bytes) -> Array:
+        return self.matrix(key, 0)
+
     def matrices(self, key: bytes) -> list[Array]:
         """Return the matrix of each mode."""
         return [self.matrix(key, mode) for mode in range(self._size(b"dims", 0)[0])]
