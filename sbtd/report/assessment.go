@@ -27,6 +27,7 @@ func ForAssessment(m *sbtd.Model, a sbtd.Assessment, opts *sbtd.AssessOptions, f
 	w.Fields = append(w.Fields, w.labelFields(m.Dims())...)
 	samples := w.options.Samples
 	w.Tables = func() []Table { return w.assessmentTables(m, &a, samples) }
+	w.illustrateAssessment(m, &a, w.options.Jackknife, samples)
 	w.headline("relative error "+prose.Percent(a.RelError), w.Model, w.Data)
 	w.verdict()
 	w.terms()

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -34,15 +35,18 @@ func ForRanks(res sbtd.RankResult, ranks []int, opts *sbtd.RankOptions, from *So
 	w, o := newWriter(from), cmp.Or(opts, &sbtd.RankOptions{})
 	rows := [][]string{{"rank", "relative\nerror", "κ of\nthe fit", "smallest\nterm", "largest\nstd. error", "core\nconsist.", "starts\nat best", "verdict"}}
 	var done, dims []int
+	part := w.Source
+	part.Residuals = nil // which are those of one rank
+	w.illustrateRanks(res, o.Jackknife, o.Samples)
 	for _, f := range res.Fits {
 		a := &f.Assessment
 		cell := func(x float64, text string) string { return cmp.Or(prose.If(known(x), text), "-") }
-		size, se := extreme(slices.Min, a.TermSize), extreme(slices.Max, a.TermRobustSE)
+		size, se := chart.Extreme(slices.Min, a.TermSize), chart.Extreme(slices.Max, a.TermRobustSE)
 		rows = append(rows, []string{
 			strconv.Itoa(f.Rank), prose.Percent(f.RelError), cell(a.KappaFit, prose.Short(a.KappaFit)), cell(size, prose.Percent(size)), cell(se, prose.Percent(se)),
 			cell(f.CoreConsistency, fmt.Sprintf("%.2f", f.CoreConsistency)), fmt.Sprintf("%d of %d", f.Reached, f.Starts), rankVerdict(&f),
 		})
-		w.Parts, done, dims = append(w.Parts, ForRank(f, o, from)), append(done, f.Rank), f.Model.Dims()
+		w.Parts, done, dims = append(w.Parts, ForRank(f, o, &part)), append(done, f.Rank), f.Model.Dims()
 	}
 	unfinished := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(ranks))), func(rank int) bool { return slices.Contains(done, rank) })
 	w.Fields = append([]Field{
@@ -116,7 +120,7 @@ func jump(fits []sbtd.RankFit) (text string) {
 	steepest := 5.0 // terms of like size raise the largest error by far less
 	for i := 1; i < len(fits); i++ {
 		below, above := &fits[i-1].Assessment, &fits[i].Assessment
-		if from, to := extreme(slices.Max, below.TermRobustSE), extreme(slices.Max, above.TermRobustSE); to > steepest*from && to < sbtd.SupportedTermSE {
+		if from, to := chart.Extreme(slices.Max, below.TermRobustSE), chart.Extreme(slices.Max, above.TermRobustSE); to > steepest*from && to < sbtd.SupportedTermSE {
 			steepest = to / from
 			text = fmt.Sprintf("Rank %d stands out: at rank %d the largest standard error jumps from %s to %s, and the smallest term goes from %s to %s of the data.",
 				fits[i-1].Rank, fits[i].Rank, prose.Percent(from), prose.Percent(to), prose.Percent(slices.Min(below.TermSize)), prose.Percent(slices.Min(above.TermSize)))

@@ -30,6 +30,8 @@ type Report struct {
 	Parts []*Report
 	// Tables, unless nil, makes the result's tables anew on each call.
 	Tables func() []Table
+
+	page illustration
 }
 
 // Finding is a paragraph, a command or a table.
@@ -72,9 +74,11 @@ type Source struct {
 	Refit string
 	// Seconds is the time that the work took.
 	Seconds float64
-	// Command is the line that repeats the work. Only the page shows it.
-	Command string
-	// Residuals, unless it is nil, is what [sbtd.Residuals] gives for an assessed model. Only [Report.WriteHTML] reads it.
+	// Command is the line that repeats the work, and Version the release that did it, if the build does not record that.
+	// Only the page shows them.
+	Command, Version string
+	// Residuals, unless it is nil, is what [sbtd.Residuals] gives for an assessed model, or for that of the suggested
+	// rank. Only [Report.WriteHTML] reads it.
 	Residuals sbtd.Data
 }
 
@@ -113,7 +117,10 @@ type writer struct {
 	Source
 }
 
-func newWriter(from *Source) *writer { return &writer{new(Report), *cmp.Or(from, &Source{})} }
+func newWriter(from *Source) *writer {
+	from = cmp.Or(from, &Source{})
+	return &writer{&Report{page: illustration{command: from.Command, version: from.Version}}, *from}
+}
 
 // say adds a finding, unless it comes out empty.
 func (w *writer) say(kind Kind, sentences ...string) {

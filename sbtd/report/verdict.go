@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -56,22 +57,14 @@ func (w assessed) verdict() {
 	case sbtd.VerdictUncertain:
 		w.say(Judgement, lead, "the standard error of", prose.Numbered("term", from(sbtd.UncertainTermSE)), "is", prose.Percent(sbtd.UncertainTermSE), "or more.")
 	case sbtd.VerdictSensitive:
-		w.say(Judgement, lead, "no standard error is above", prose.Percent(extreme(slices.Max, a.TermRobustSE))+",",
+		w.say(Judgement, lead, "no standard error is above", prose.Percent(chart.Extreme(slices.Max, a.TermRobustSE))+",",
 			"but a systematic error in the data can move the terms by up to", prose.Short(a.TypicalWeight*a.KappaFit), "times its size.")
 	case sbtd.VerdictWellDetermined:
-		w.say(Judgement, lead, "no term has a standard error above", prose.Percent(extreme(slices.Max, a.TermRobustSE))+".")
+		w.say(Judgement, lead, "no term has a standard error above", prose.Percent(chart.Extreme(slices.Max, a.TermRobustSE))+".")
 	}
 	if a.KappaFit >= curved*a.KappaObserved {
 		w.say(Remark, "The large residual makes the fit up to", prose.Short(a.KappaFit/a.KappaObserved), "times as sensitive as an exact one.")
 	}
-}
-
-// extreme is NaN for no numbers.
-func extreme(pick func([]float64) float64, numbers []float64) float64 {
-	if len(numbers) == 0 {
-		return math.NaN()
-	}
-	return pick(numbers)
 }
 
 func (w assessed) namesLeverage() bool {

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
+	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
@@ -24,6 +25,7 @@ type assess struct {
 	model       modelFiles
 	nonnegative nonnegativeModes
 	plot        string
+	page        page
 	json        bool
 }
 
@@ -46,7 +48,7 @@ Modes, terms and samples count from 0.
 
 ` + dataHelp,
 		Example: `  sbtd assess data.npy model.json
-  sbtd assess sugar.mat model.json --samples 0 --plot factors.pdf
+  sbtd assess sugar.mat model.json --samples 0 --report sugar.html
   sbtd assess work.mat work.mat --var X --model-var fit --weights-var W
   sbtd assess data.npy --factors A.csv B.csv C.csv --nonnegative all --json`,
 		Args: a.check,
@@ -68,6 +70,7 @@ Modes, terms and samples count from 0.
 	cmd.Flags().Uint64Var(&a.options.Seed, "seed", 0, "the seed `N` of those splits")
 	addJobsFlag(cmd, &a.options.Workers, "splits")
 	addPlotFlag(cmd, &a.plot, "the factors with their intervals, and each sample's influence")
+	a.page.addFlag(cmd)
 	addMethodFlag(cmd, &a.options.Method)
 	addBackendFlag(cmd, &a.options.Backend)
 	addMaxMemoryFlag(cmd, &a.options.MaxMemory)
@@ -108,6 +111,9 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 			return err
 		}
 	}
+	if err := a.page.prepare(cmd.InOrStdin(), inputs); err != nil {
+		return err
+	}
 	a.data.shareFlags(&a.model)
 	m, err := a.readModel(cmd, model)
 	if err != nil {
@@ -130,12 +136,14 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(err))
 	}
+	a.page.describe(cmd, from, d.Stored, m.Model, a.options.Options)
 	r := report.ForAssessment(m.Model, res, &a.options, from)
 	describeModel(r, "the model", m)
 	a.data.describe(r)
-	drawn := a.draw(m.Model, res) // a figure that fails does not cost the numbers
+	drawn := a.draw(m.Model, res, from) // a figure that fails does not cost the numbers
 	plot := prose.If(drawn == nil, a.plot)
 	note(r, "Wrote", plot)
+	drawn = cmp.Or(drawn, a.page.write(r))
 	stamp(r, from, argument("file", data.String()), argument("model", model.String()), argument("plot", plot))
 	return cmp.Or(write(cmd.OutOrStdout(), r, a.json), drawn)
 }
@@ -164,16 +172,16 @@ func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from *r
 }
 
 // draw writes the figure of --plot, if any.
-func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment) error {
+func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment, from *report.Source) error {
 	if a.plot == "" {
 		return nil
 	}
-	f := figure.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: report.Outsized(res.Influence)}
-	for _, axis := range a.data.found.Axes {
-		f.Axes = append(f.Axes, figure.Axis(axis))
+	f := chart.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: report.Outsized(res.Influence), Excluded: from.Excluded}
+	for _, axis := range from.Axes {
+		f.Axes = append(f.Axes, chart.Axis(axis))
 	}
 	if a.options.Jackknife {
 		f.Samples = a.options.Samples
 	}
-	return f.Save(a.plot)
+	return figure.Save(a.plot, f.Sheet())
 }

@@ -84,6 +84,7 @@ func prepareCompletions(root *cobra.Command) {
 		"nonnegative": words(allModes),
 		"output":      files,
 		"plot":        files,
+		"report":      files,
 		"shard":       words("auto"),
 		"transpose":   answers,
 		"weights":     files,

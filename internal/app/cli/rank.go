@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
+	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
@@ -28,6 +29,7 @@ type rank struct {
 	ranks     []int // rising
 	jackknife sbtd.AssessOptions
 	dir, plot string
+	page      page
 }
 
 func newRank() *cobra.Command {
@@ -64,6 +66,7 @@ are missing values. Ctrl-C keeps the ranks that are done.
 		return nil
 	}}, "output", "o", "keep the models in this directory, as rank-1.json and so on")
 	addPlotFlag(cmd, &r.plot, "each column of the table against the rank")
+	r.page.addFlag(cmd)
 	addSamplesFlag(cmd, &r.jackknife)
 	r.addFlags(cmd, "how many starts to try for each rank (default 6)")
 	addTableFlags(cmd, &r.data.options)
@@ -118,15 +121,17 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	}
 	from := r.data.source(data)
 	from.Seconds = since(start)
+	r.page.describe(cmd, from, x, suggested(res), r.options.Options)
 	summary := report.ForRanks(res, r.ranks, r.rankOptions(), from)
 	var drawn error
 	if r.plot != "" {
-		drawn = figure.Ranked{RankResult: res}.Save(r.plot)
+		drawn = figure.Save(r.plot, chart.Ranks(res))
 	}
 	plot := prose.If(drawn == nil, r.plot)
 	r.data.describe(summary)
 	note(summary, "Wrote the models to", r.dir)
 	note(summary, "Wrote", plot)
+	drawn = cmp.Or(drawn, r.page.write(summary))
 	stamp(summary, from, argument("file", data.String()), argument("output", r.dir), argument("plot", plot))
 	return cmp.Or(write(cmd.OutOrStdout(), summary, r.json), ended, drawn)
 }
@@ -155,8 +160,8 @@ func (r *rank) prepare(stdin io.Reader, inputs source) error {
 			}
 		}
 	}
-	if r.plot == "" {
-		return nil
+	if err := r.page.prepare(stdin, inputs); err != nil || r.plot == "" {
+		return err
 	}
 	return prepareOutput(r.plot, "--plot", stdin, inputs...)
 }

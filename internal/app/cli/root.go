@@ -55,7 +55,7 @@ func Run(ctx context.Context, linkedVersion string, args []string, stdin io.Read
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := root.ExecuteContextC(context.WithValue(ctx, argumentsKey{}, args))
 	var failed failure
 	switch {
 	case err == nil:

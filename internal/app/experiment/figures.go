@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/go-sbtd/terracini/internal/app/figure"
+	"github.com/go-sbtd/terracini/internal/chart"
 )
 
 const (
@@ -147,7 +148,7 @@ func decades(low, high float64) (ticks []plot.Tick) {
 
 // counts labels an axis from 0 with round whole numbers.
 func counts(_, high float64) (ticks []plot.Tick) {
-	step := figure.RoundStep(high, 1, mostTicks)
+	step := chart.RoundStep(high, 1, mostTicks)
 	for y := 0.0; y <= high; y += step {
 		ticks = append(ticks, plot.Tick{Value: y, Label: strconv.Itoa(int(y))})
 	}

@@ -1,4 +1,4 @@
-// Package figure draws an assessed model and the fits of several ranks, and holds the style and
+// Package figure draws the figures of package chart into files, and holds the style and
 // the file formats that all of the command's figures share.
 package figure
 

@@ -8,8 +8,12 @@ func Resolve(linked string) string {
 	if linked != "" {
 		return linked
 	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, m := range append(info.Deps, &info.Main) { // the program may be a user's
+			if m.Path == "github.com/go-sbtd/terracini" && m.Version != "" && m.Version != "(devel)" {
+				return m.Version
+			}
+		}
 	}
 	return "devel"
 }
