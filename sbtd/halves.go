@@ -11,7 +11,6 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
-	"github.com/go-sbtd/terracini/internal/linalg/simd"
 	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/system/workers"
 	"github.com/go-sbtd/terracini/kernels"
@@ -139,8 +138,7 @@ func (s *session) congruence(halves *[2]half, r, samples int) float64 {
 			scratch.Rows(u, i, i+1).Zero()
 			scratch.Rows(v, i, i+1).Zero()
 		}
-		length := func(a, b kernels.Matrix) float64 { return simd.Norm(env.Product(scratch.T, scratch.N, a, b).Data) }
-		product *= length(u, v) / math.Sqrt(length(u, u)*length(v, v))
+		product *= tuckerCongruence(env, u, v)
 	}
 	return min(product, 1)
 }

@@ -34,6 +34,7 @@ func ForAssessment(m *sbtd.Model, a sbtd.Assessment, opts *sbtd.AssessOptions, f
 	w.assumptions()
 	w.samples()
 	w.halves()
+	w.noteExcluded()
 	if dropped := w.namedSlices(a.Dropped); dropped != "" {
 		w.say(Remark, "Dropped for want of any entry: "+dropped+".")
 	}
@@ -184,7 +185,7 @@ func (w assessed) samples() {
 	}
 	if worst := Outsized(w.Influence); worst != nil {
 		w.say(Remark, fmt.Sprintf("Outsized share of the variance, among %d samples: %s. Look for a fault in %s.",
-			count, w.namedSamples(w.options.Samples, worst, w.Influence, prose.Percent), prose.Pick(len(worst), "it", "them")))
+			count, w.namedSamples(w.options.Samples, worst, w.Influence, prose.Percent), prose.Pick(len(worst), "it", "them")), w.leaveOut(w.options.Samples, worst))
 	} else if w.Influence != nil {
 		w.say(Remark, fmt.Sprintf("No sample among %d has outsized influence.", count))
 	}

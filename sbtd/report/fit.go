@@ -36,6 +36,7 @@ func ForFit(res sbtd.FitResult, condition sbtd.Result, opts *sbtd.FitOptions, fr
 	w.warnings()
 	w.say(Remark, w.why())
 	w.counted()
+	w.noteExcluded()
 	w.say(Record, prose.If(w.Source.Model != "", "Wrote "+value.Printable(w.Source.Model)+":"), sizeOf(res.Model)+";", w.ran(backendOf(&o.Options)))
 	return w.Report
 }

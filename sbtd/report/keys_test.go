@@ -131,7 +131,7 @@ func TestTheManualHasTheKeys(t *testing.T) {
 		var assessed []string
 		for _, f := range k.fields {
 			switch {
-			case f.Key == "dims" || f.Key == "backend" || k.class != "Fit" && (f.Key == "mode_names" || f.Key == "labels"):
+			case f.Key == "dims" || f.Key == "backend" || k.class != "Fit" && (f.Key == "mode_names" || f.Key == "labels" || f.Key == "excluded"):
 			case k.class == "RankFit" && has(all[2].fields, f):
 				assessed = append(assessed, "`"+f.Key+"`")
 			default:

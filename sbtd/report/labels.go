@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
@@ -40,8 +41,9 @@ func (w *writer) labelFields(dims []int) []Field {
 		names[d] = labels[d].Name
 	}
 	return []Field{
-		field("mode_names", names, "What each mode is called, or an empty text. Every result on data has this key and the next."),
+		field("mode_names", names, "What each mode is called, or an empty text. Every result on data has this key and the next two."),
 		field("labels", labels, "For each mode, the texts or numbers that name its slices, if it has any."),
+		optional("excluded", Slices(w.Excluded), "For each mode, the slices that were left out. Other keys count only the rest, and labels says which those are."),
 	}
 }
 
@@ -88,6 +90,40 @@ func (w *writer) sliceNames(d int, list []int) []string {
 }
 
 func (w *writer) excludes(d int) bool { return d < len(w.Excluded) && len(w.Excluded[d]) > 0 }
+
+// noteExcluded records which slices were left out.
+func (w *writer) noteExcluded() {
+	var phrases []string
+	for d, list := range w.Excluded {
+		if len(list) > 0 {
+			phrases = append(phrases, prose.Pick(len(list), "slice ", "slices ")+prose.Ranges(list)+" of "+w.modeName(d))
+		}
+	}
+	w.say(Remark, prose.If(phrases != nil, "Excluded: "+strings.Join(phrases, "; ")+". The other slices keep their numbers."))
+}
+
+// leaveOut says how to fit without those slices of mode d.
+func (w *writer) leaveOut(d int, list []int) string {
+	numbers, labelled := make([]int, len(list)), false
+	for k, i := range list {
+		numbers[k] = w.SliceNumber(d, i)
+	}
+	if d < len(w.Axes) {
+		labelled = len(w.Axes[d].Labels) > 0
+		for i, x := range w.Axes[d].Values {
+			labelled = labelled || x != float64(w.SliceNumber(d, i))
+		}
+	}
+	slices.Sort(numbers)
+	switch them := prose.Pick(len(list), "it", "them"); w.Language {
+	case Command:
+		return fmt.Sprintf("To leave %s out, fit and assess again with --exclude %d:%s%s%s.", them, d, prose.If(labelled, "index="), prose.Ranges(numbers), prose.If(w.Excluded != nil, " as well"))
+	case Go:
+		return "sbtd.Exclude leaves " + them + " out."
+	default:
+		return "To leave " + them + " out, fit and assess again with a weight of 0 there."
+	}
+}
 
 func (w *writer) modeName(d int) string {
 	if d < len(w.Axes) && w.Axes[d].Name != "" {

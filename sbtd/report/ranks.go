@@ -22,7 +22,7 @@ func ForRank(f sbtd.RankFit, opts *sbtd.RankOptions, from *Source) *Report {
 		own[i].Optional = own[i].Optional && own[i].Key != "kappa_observed"
 	}
 	r.Fields = slices.Concat([]Field{field("rank", Count(f.Rank), "The number of terms.")}, own,
-		pick(r.Fields, "verdict", "doubts", "status", "kappa_fit", "term_size", "term_robust_se", "term_se", "dependent", "dims", "backend", "mode_names", "labels"), []Field{
+		pick(r.Fields, "verdict", "doubts", "status", "kappa_fit", "term_size", "term_robust_se", "term_se", "dependent", "dims", "backend", "mode_names", "labels", "excluded"), []Field{
 			field("term_jackknife", Numbers(f.TermJackknife), "With samples, the largest norm of each term's columns of jackknife_se."),
 			field("core_consistency", Number(f.CoreConsistency), "In percent, at most 100."),
 			field("supported", Flag(f.Supported), "Whether the fit came to rest with no negligible term and every term_se below a third."),
@@ -79,6 +79,7 @@ func ForRanks(res sbtd.RankResult, ranks []int, opts *sbtd.RankOptions, from *So
 		w.say(Remark, prose.If(f.Assessment.Withheld != "", fmt.Sprintf("Withheld at rank %d: %s.", f.Rank, f.Assessment.Withheld)))
 	}
 	w.say(Remark, prose.If(len(unfinished) > 0, "The work ended before "+prose.Numbered("rank", unfinished)+"."))
+	w.noteExcluded()
 	w.say(Record, prose.Capital(w.ran(backendOf(&o.Options))))
 	return w.Report
 }

@@ -1,12 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -37,7 +39,7 @@ func (w *writer) modeTable(d int, loadings, lower, upper kernels.Matrix) Table {
 	axis := w.axis(d, loadings.Rows)
 	t := Table{Name: fmt.Sprint("mode", d), Heading: []string{axis.Name}, Labels: axis.Labels, Numeric: axis.Labels == nil}
 	if strings.TrimSpace(axis.Name) == "" {
-		t.Heading[0] = "label"
+		t.Heading[0] = cmp.Or(prose.If(axis.Labels == nil && axis.Values == nil, "index"), "label")
 	}
 	for i := 0; i < loadings.Rows && t.Numeric; i++ {
 		x := float64(i)

@@ -87,7 +87,7 @@ func (w assessed) doubt(d sbtd.Doubt) string {
 	}
 	high := falling(w.Leverage, func(h float64) bool { return h > sbtd.HighLeverage })
 	return "the leverage of " + w.namedSamples(w.options.Samples, high, w.Leverage, prose.Short) + " is near 1. Such a sample carries a term alone, and no " +
-		"residual shows how far off it is. Add samples like it, or fit again without it and compare."
+		"residual shows how far off it is. Add samples like it, or fit again without it and compare. " + w.leaveOut(w.options.Samples, high)
 }
 
 // refit is the line that goes on with the fit, or with more starts leaves its point.

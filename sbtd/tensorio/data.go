@@ -28,6 +28,10 @@ type Data struct {
 	Absent sbtd.Absent
 	// Warning, unless nil, says that the file was probably meant otherwise. It names options as an error would.
 	Warning error
+	// Excluded is set by [Data.Exclude]. It lists for each mode, in rising order, the indices that the slices left out had.
+	Excluded [][]int
+
+	whole []Axis // the Axes before that
 }
 
 // Axis is what the files say of the slices of one mode. Any field may be empty.
@@ -97,8 +101,9 @@ func (d Data) WithWeights(w Data) (Data, error) {
 		d.Stored, d.Absent = list, list.Absent
 		return d, nil
 	}
-	x, err := asArray(d.Stored)
-	own, ownErr := asArray(w.Stored)
+	o, _ := (*Options)(nil).resolve() // the defaults are valid
+	x, err := asArray(d.Stored, o.MaxFileSize)
+	own, ownErr := asArray(w.Stored, o.MaxFileSize)
 	if err = cmp.Or(err, ownErr); err != nil {
 		return d, fmt.Errorf("%w; list the weights of the same entries, in the same order", classify(err))
 	}

@@ -45,15 +45,14 @@ func doubtCounts(c value.Cells) error {
 		"if they are counts of 0, pass %v", prose.Percent(min(absent, 0.999)), value.Absent.Is("zero")))
 }
 
-// asArray returns data as a dense tensor, if the default limits allow that.
-func asArray(data sbtd.Data) (sbtd.Array, error) {
+// asArray returns data as a dense tensor, within a limit in bytes.
+func asArray(data sbtd.Data, limit int64) (sbtd.Array, error) {
 	list, isList := data.(sbtd.Entries)
 	if !isList {
 		a, _ := data.(sbtd.Array)
 		return a, nil
 	}
-	o, _ := (*Options)(nil).resolve() // the defaults are valid
 	c, err := value.Listing{Sum: list.SumRepeats}.Gather(
-		value.Cells{Dims: list.Dims, Indices: list.Indices, Values: list.Values, Missing: list.Absent == sbtd.AbsentMissing}, value.NewBudget(o.MaxFileSize))
-	return sbtd.Array{Dims: c.Dims, Values: c.Values}, err
+		value.Cells{Dims: list.Dims, Indices: list.Indices, Values: list.Values, Weights: list.Weights, Missing: list.Absent == sbtd.AbsentMissing}, value.NewBudget(limit))
+	return sbtd.Array{Dims: c.Dims, Values: c.Values, Weights: c.Weights}, err
 }

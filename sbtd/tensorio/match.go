@@ -26,7 +26,6 @@ func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
 	if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
 		return f, err
 	}
-	f.Axes = slices.Clone(f.Axes)
 	for d, want := range axes {
 		own := f.Axes[d]
 		if own.size() == 0 || want.size() == 0 {
@@ -38,11 +37,10 @@ func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
 		switch {
 		case lacking == 0 && len(rows) == own.size() && slices.IsSorted(rows):
 		case lacking == 0:
-			m, err := f.Model.Select(d, rows)
-			if err != nil {
+			var err error
+			if f, err = f.pick(d, rows); err != nil {
 				return f, err
 			}
-			f.Model, f.Axes[d] = m, own.pick(rows)
 			f.Reading += fmt.Sprintf("; %d of the %d rows of mode %d matched by label", len(rows), own.size(), d)
 		case own.size() == want.size() && (own.counts() || want.counts()):
 			f.Warning = cmp.Or(f.Warning, unmatched)
@@ -157,8 +155,8 @@ func (a Axis) keys(spell func(string) string) []string {
 	return keys
 }
 
-// dressing is what programs put around a label: a folder, an extension, and R's X before a number.
-var dressing = regexp.MustCompile(`^(?:.*[/\\])?(?:x(\d.*?)|(.*?))(?:\.(?:csv|tsv|txt|dat|asc|xlsx|npy|mat))?$`)
+// dressing is what programs put around a label: a folder, an extension, R's X before a number, and a spreadsheet's apostrophe.
+var dressing = regexp.MustCompile(`^'?(?:.*[/\\])?(?:x(\d.*?)|(.*?))(?:\.(?:csv|tsv|txt|dat|asc|xlsx|npy|mat))?$`)
 
 // looseLabel ignores dressing, case, spacing and how a number is written.
 func looseLabel(label string) string {

@@ -20,13 +20,16 @@ import (
 
 // assess holds the flags of "sbtd assess".
 type assess struct {
-	options     sbtd.AssessOptions
-	data        dataFile
-	model       modelFiles
-	nonnegative nonnegativeModes
-	plot        string
-	page        page
-	json        bool
+	options           sbtd.AssessOptions
+	data              dataFile
+	model             modelFiles
+	nonnegative       nonnegativeModes
+	samples           samplesMode
+	export            export
+	residuals, filled tensorOutput
+	plot              string
+	page              page
+	json              bool
 }
 
 func newAssess() *cobra.Command {
@@ -49,6 +52,7 @@ Modes, terms and samples count from 0.
 ` + dataHelp,
 		Example: `  sbtd assess data.npy model.json
   sbtd assess sugar.mat model.json --samples 0 --report sugar.html
+  sbtd assess sugar.mat model.json --exclude 0:70 --export tables.xlsx --residuals left.npy
   sbtd assess work.mat work.mat --var X --model-var fit --weights-var W
   sbtd assess data.npy --factors A.csv B.csv C.csv --nonnegative all --json`,
 		Args: a.check,
@@ -59,7 +63,7 @@ Modes, terms and samples count from 0.
 	a.model.addFlagsBesideData(cmd, "the model")
 	addVarFlag(cmd, &a.model.options.Var, "model-var", "the variable that holds the model, such as fit.U, or its factor matrices or sheets, such as A,B,C")
 	a.nonnegative.addFlag(cmd, "the modes that the fit kept from being negative")
-	addSamplesFlag(cmd, &a.options)
+	a.samples.addFlag(cmd, independentSamples)
 	cmd.Flags().Var(parsedFlag{"P", func(text string) (err error) {
 		if a.options.Level, err = strconv.ParseFloat(text, 64); err != nil || !(a.options.Level > 0 && a.options.Level < 1) {
 			return errors.New("want a probability between 0 and 1, such as 0.95")
@@ -71,6 +75,9 @@ Modes, terms and samples count from 0.
 	addJobsFlag(cmd, &a.options.Workers, "splits")
 	addPlotFlag(cmd, &a.plot, "the factors with their intervals, and each sample's influence")
 	a.page.addFlag(cmd)
+	addExportFlag(cmd, &a.export, "the loadings with their intervals, and the terms' errors,")
+	a.residuals.addFlag(cmd, residualsFlag, "the data less the model")
+	a.filled.addFlag(cmd, filledFlag, "the data with the model in its holes")
 	addMethodFlag(cmd, &a.options.Method)
 	addBackendFlag(cmd, &a.options.Backend)
 	addMaxMemoryFlag(cmd, &a.options.MaxMemory)
@@ -93,14 +100,14 @@ func (a *assess) check(cmd *cobra.Command, paths []string) error {
 	if len(paths) < 2 {
 		return fmt.Errorf("name a data file and then a model file; got %d", len(paths))
 	}
-	if a.options.Halves > 0 && !a.options.Jackknife {
+	if a.options.Halves > 0 && a.samples == "" {
 		return errors.New("--halves splits the samples: name their mode with --samples")
 	}
 	data, model := a.split(paths)
 	if slices.Contains(model, stdinPath) && slices.Contains(a.data.files(data), stdinPath) {
 		return errStdinTwice
 	}
-	return cmp.Or(a.data.check(data), a.model.check(cmd, model))
+	return cmp.Or(a.data.check(data), a.model.check(cmd, model), checkDistinct(&a.export, a.residuals.path, a.filled.path))
 }
 
 func (a *assess) run(cmd *cobra.Command, paths []string) error {
@@ -111,7 +118,8 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 			return err
 		}
 	}
-	if err := a.page.prepare(cmd.InOrStdin(), inputs); err != nil {
+	stdin := cmd.InOrStdin()
+	if err := cmp.Or(a.page.prepare(stdin, inputs), a.export.prepare(stdin, inputs...), a.residuals.prepare(stdin, inputs...), a.filled.prepare(stdin, inputs...)); err != nil {
 		return err
 	}
 	a.data.shareFlags(&a.model)
@@ -126,8 +134,16 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	if m, err = matched(cmd, m, model, d.Axes); err != nil {
+	if m, err = a.data.match(cmd, m, model); err != nil {
 		return slices.Concat(data.brief(), model).blame(err)
+	}
+	a.options.Jackknife = a.samples != ""
+	if a.options.Samples, err = a.samples.resolve(d.Mode); err != nil {
+		return err
+	}
+	limit := memoryLimit(a.options.MaxMemory)
+	if err := cmp.Or(a.residuals.accept(d, limit), a.filled.accept(d, limit)); err != nil {
+		return err
 	}
 	a.options.Nonnegative = a.nonnegative.modes(len(d.Stored.Shape()))
 	from := a.data.source(data)
@@ -140,12 +156,14 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	r := report.ForAssessment(m.Model, res, &a.options, from)
 	describeModel(r, "the model", m)
 	a.data.describe(r)
+	ctx, opts := cmd.Context(), &a.options.Options
+	stored := cmp.Or(a.export.write(r), a.residuals.write(ctx, r, m.Model, opts), a.filled.write(ctx, r, m.Model, opts))
 	drawn := a.draw(m.Model, res, from) // a figure that fails does not cost the numbers
 	plot := prose.If(drawn == nil, a.plot)
 	note(r, "Wrote", plot)
 	drawn = cmp.Or(drawn, a.page.write(r))
 	stamp(r, from, argument("file", data.String()), argument("model", model.String()), argument("plot", plot))
-	return cmp.Or(write(cmd.OutOrStdout(), r, a.json), drawn)
+	return cmp.Or(write(cmd.OutOrStdout(), r, a.json), stored, drawn)
 }
 
 func (a *assess) readModel(cmd *cobra.Command, from source) (tensorio.ModelFile, error) {

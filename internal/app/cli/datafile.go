@@ -27,7 +27,8 @@ type dataFile struct {
 	options             tensorio.Options
 	weights, weightsVar string
 	takesWeights        bool
-	// found is what was read, once that is done, but for the numbers.
+	exclude             []string
+	// found is what was read, once that is done.
 	found tensorio.Data
 }
 
@@ -35,6 +36,13 @@ func (f *dataFile) addFlags(cmd *cobra.Command) {
 	addFileFlags(cmd, &f.options)
 	addWordFlag(cmd, &f.options.Absent, "absent", "what an entry is that a list leaves out (default: missing in a table, else zero)", sbtd.AbsentZero, sbtd.AbsentMissing)
 	cmd.Flags().BoolVar(&f.options.SumRepeats, "sum-repeats", false, "add up the entries of a list that have the same indices")
+	cmd.Flags().Var(parsedFlag{"MODE:LIST", func(text string) error {
+		if mode, list, _ := strings.Cut(text, ":"); mode == "" || list == "" {
+			return errors.New("want a mode and some of its slices, such as 0:70, sample:blank,s17 or 1:250-260")
+		}
+		f.exclude = append(f.exclude, text)
+		return nil
+	}}, "exclude", "leave out these slices, by label, axis value, index from 0 or range, such as 0:3,10-12; may be repeated")
 }
 
 // shareFlags takes the flags that apply to every file of a command that also reads a model.
@@ -90,7 +98,12 @@ func (s source) brief() source {
 // refused as soon as its size is known. Errors name the file.
 func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (tensorio.Data, error) {
 	d, err := f.readWithWeights(cmd, from, limit, copies)
-	f.found = tensorio.Data{Axes: d.Axes, Reading: d.Reading, Absent: d.Absent, Warning: d.Warning}
+	if err == nil {
+		if d, err = d.Exclude(f.exclude...); err != nil {
+			err = from.brief().blame(fmt.Errorf("--exclude: %w", err))
+		}
+	}
+	f.found = d
 	if err == nil && d.Warning != nil { // before the work, which may be long
 		complain(cmd.ErrOrStderr(), from.brief().blame(d.Warning))
 	}
@@ -155,6 +168,18 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 	return d, err
 }
 
+// match puts the rows of a model in the order of the data's slices, less the excluded ones, and warns where it cannot.
+func (f *dataFile) match(cmd *cobra.Command, m tensorio.ModelFile, from source) (tensorio.ModelFile, error) {
+	m, err := m.MatchData(f.found)
+	if err != nil {
+		return m, errors.New(strings.Replace(message(err), ", exclude ", ", pass --exclude ", 1))
+	}
+	if m.Warning != nil {
+		complain(cmd.ErrOrStderr(), from.blame(m.Warning))
+	}
+	return m, nil
+}
+
 // describe adds to a report how the data was read.
 func (f *dataFile) describe(r *report.Report) {
 	noteWarning(r, f.found.Warning)
@@ -164,11 +189,14 @@ func (f *dataFile) describe(r *report.Report) {
 
 // source describes the data for a report.
 func (f *dataFile) source(data source) *report.Source {
-	from := &report.Source{Data: displayName(data.brief().String()), Language: report.Command}
-	for _, axis := range f.found.Axes {
-		from.Axes = append(from.Axes, report.Axis(axis))
+	return &report.Source{Data: displayName(data.brief().String()), Language: report.Command, Axes: reportAxes(f.found.Axes), Excluded: f.found.Excluded}
+}
+
+func reportAxes(axes []tensorio.Axis) (converted []report.Axis) {
+	for _, axis := range axes {
+		converted = append(converted, report.Axis(axis))
 	}
-	return from
+	return converted
 }
 
 // writeModel stores a model of the data with the data's labels.

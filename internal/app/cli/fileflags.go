@@ -142,15 +142,6 @@ func parseBlockRanks(text string) ([]int, error) {
 	return ranks, nil
 }
 
-// matched puts the rows of a model in the order of axes, and warns where it cannot.
-func matched(cmd *cobra.Command, m tensorio.ModelFile, from source, axes []tensorio.Axis) (tensorio.ModelFile, error) {
-	m, err := m.MatchTo(axes)
-	if err == nil && m.Warning != nil {
-		complain(cmd.ErrOrStderr(), from.blame(m.Warning))
-	}
-	return m, err
-}
-
 // describeModel adds to a report how a model was read.
 func describeModel(r *report.Report, role string, m tensorio.ModelFile) {
 	noteWarning(r, m.Warning)

@@ -34,7 +34,7 @@ condition number κ. NaN entries are missing values. --weights gives each entry 
 weight, 1/σ for noise σ. κ is then given on the entries that count too.
 
 --model says which terms to fit. Commas separate terms, and + joins kinds:
-  cp:3               three rank-1 terms
+  cp:3               three rank-1 terms; 3 alone means the same
   ll1:2,3            (L,L,1) terms with L = 2 and 3
   btd:2x2x2,3x2x2    Tucker terms of these multilinear ranks
   tt:2x2x2,2x2x1     tensor trains with these bond ranks, here of order 4
@@ -66,7 +66,7 @@ so try several --starts. Ctrl-C writes the best model so far.
 	flags.Var(parsedFlag{"TERMS", func(text string) error {
 		f.spec = sbtd.Spec(text)
 		return f.spec.Validate()
-	}}, "model", "the terms to fit, such as cp:3")
+	}}, "model", "the terms to fit, such as 3 or cp:3")
 	f.addFlags(cmd, "how many starts to try (default 1)")
 	f.start.addFlags(cmd)
 	return cmd
@@ -103,7 +103,7 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 		if initial, err = f.start.read(ctx, given, cmd.InOrStdin()); err != nil {
 			return withVarFlag(err, "--init-var")
 		}
-		if initial, err = matched(cmd, initial, given, f.data.found.Axes); err != nil {
+		if initial, err = f.data.match(cmd, initial, given); err != nil {
 			return slices.Concat(data.brief(), given).blame(err)
 		}
 		if err := f.nonnegative.checkModel(initial.Model, given); err != nil {

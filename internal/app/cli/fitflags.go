@@ -28,6 +28,7 @@ func (f *fitFlags) addFlags(cmd *cobra.Command, startsUsage string) {
 	flags.BoolVar(&f.options.NoCompression, "no-compress", false, "take every step on the full tensor")
 	f.data.addFlags(cmd)
 	f.data.addWeightFlags(cmd, &f.options.Storage)
+	addMethodFlag(cmd, &f.options.Method)
 	addBackendFlag(cmd, &f.options.Backend)
 	addMaxMemoryFlag(cmd, &f.options.MaxMemory)
 	addJobsFlag(cmd, &f.options.Workers, "starts")

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/app/figure"
@@ -145,13 +147,40 @@ func addPlotFlag(cmd *cobra.Command, plot *string, what string) {
 	}}, "plot", "draw "+what+": .png, .svg or .pdf")
 }
 
-func addSamplesFlag(cmd *cobra.Command, options *sbtd.AssessOptions) {
+// samplesMode is the value of --samples: a mode's number or name. It is empty without the flag.
+type samplesMode string
+
+const independentSamples = "the mode whose slices are independent samples; the noise may then be correlated within each"
+
+func (s *samplesMode) addFlag(cmd *cobra.Command, usage string) {
 	cmd.Flags().Var(parsedFlag{"MODE", func(text string) error {
-		if options.Samples, options.Jackknife = parseMode(text); !options.Jackknife {
-			return errors.New("want one mode, counted from 0")
+		if *s = samplesMode(strings.TrimSpace(text)); *s == "" || text[0] == '-' {
+			return errors.New("want one mode, by its name or counted from 0")
 		}
 		return nil
-	}}, "samples", "the mode, from 0, whose slices are independent samples; the noise may then be correlated within each")
+	}}, "samples", usage+" (a name, or a number from 0)")
+}
+
+// resolve returns the mode, or 0 without the flag. find is the method Mode of the data or the model.
+func (s samplesMode) resolve(find func(name string) (int, error)) (mode int, err error) {
+	if s == "" {
+		return 0, nil
+	}
+	if mode, err = find(string(s)); err == nil {
+		return mode, nil
+	}
+	err = fmt.Errorf("--samples: %w", err)
+	if _, isNumber := parseMode(string(s)); !isNumber {
+		err = badUsage{err}
+	}
+	return 0, err
+}
+
+// aliases are the names that C and Python have for some flags.
+var aliases = map[string]string{"workers": "jobs", "tolerance": "tol", "no-compression": "no-compress"}
+
+func withAliases(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+	return pflag.NormalizedName(cmp.Or(aliases[name], name))
 }
 
 func parseMode(text string) (mode int, ok bool) {

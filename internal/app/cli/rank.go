@@ -27,7 +27,8 @@ import (
 type rank struct {
 	fitFlags
 	ranks     []int // rising
-	jackknife sbtd.AssessOptions
+	samples   samplesMode
+	samplesAt int
 	dir, plot string
 	page      page
 }
@@ -67,7 +68,7 @@ are missing values. Ctrl-C keeps the ranks that are done.
 	}}, "output", "o", "keep the models in this directory, as rank-1.json and so on")
 	addPlotFlag(cmd, &r.plot, "each column of the table against the rank")
 	r.page.addFlag(cmd)
-	addSamplesFlag(cmd, &r.jackknife)
+	r.samples.addFlag(cmd, independentSamples)
 	r.addFlags(cmd, "how many starts to try for each rank (default 6)")
 	addTableFlags(cmd, &r.data.options)
 	return cmd
@@ -111,6 +112,9 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	if r.samplesAt, err = r.samples.resolve(r.data.found.Mode); err != nil {
+		return err
+	}
 	start := time.Now()
 	res, ended := r.scan(cmd, x, data)
 	if ended != nil {
@@ -137,7 +141,7 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 }
 
 func (r *rank) rankOptions() *sbtd.RankOptions {
-	return &sbtd.RankOptions{FitOptions: r.options, Jackknife: r.jackknife.Jackknife, Samples: r.jackknife.Samples}
+	return &sbtd.RankOptions{FitOptions: r.options, Jackknife: r.samples != "", Samples: r.samplesAt}
 }
 
 // modelPath is empty without -o.

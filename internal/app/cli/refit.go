@@ -30,6 +30,9 @@ func (a *assess) refit(data, model source) string {
 	if a.data.options.SumRepeats {
 		words = append(words, "--sum-repeats")
 	}
+	for _, list := range a.data.exclude {
+		add("--exclude", list)
+	}
 	add("--nonnegative", a.nonnegative.String())
 	if size := a.data.options.MaxFileSize; size > 0 {
 		add("--max-file-size", fmt.Sprint(size))

@@ -120,5 +120,6 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 		newInfo(version),
 		newCompletion(),
 	)
+	root.SetGlobalNormalizationFunc(withAliases)
 	return root
 }

@@ -103,9 +103,29 @@ func (d data) factor(b *value.Budget) (f Factor, err error) {
 	} else if d.labels > 1 {
 		f.Notes = append(f.Notes, fmt.Sprintf("last %d columns as labels", d.labels))
 	}
+	d.dropIntervals(&f)
 	weights, err := d.takeWeights(&f)
 	f.Axis = d.rowLabels(weights)
 	return f, err
+}
+
+// notLoading matches the headings of an exported table that stand over no loadings.
+var notLoading = regexp.MustCompile(`^(?:term\d+_(?:lower|upper)|leverage|influence)$`)
+
+func (d data) dropIntervals(f *Factor) {
+	if !d.hasFullHeader() || string(d.header.cell(d.from).text) != "term0" {
+		return
+	}
+	kept := 0
+	for j := range f.Cols {
+		if !notLoading.Match(d.header.cell(d.from + j).text) {
+			copy(f.Col(kept), f.Col(j))
+			kept++
+		}
+	}
+	if kept < f.Cols {
+		f.Cols, f.Data, f.Notes = kept, f.Data[:kept*f.Stride], append(f.Notes, "the loadings alone")
+	}
 }
 
 // rowLabels returns the index but for one row, or else the labels right of the matrix. A counter without a name

@@ -44,13 +44,48 @@ func WriteArchive(w io.Writer, fields []value.Field) error {
 			return fmt.Errorf("%s: %w", value.Name(f.Name), err)
 		}
 	}
+	return writeMembers(w, members...)
+}
+
+func writeMembers(w io.Writer, members ...member) error {
 	archive := zip.NewWriter(w)
 	for _, m := range members {
-		if err := m.write(archive); err != nil {
+		file, err := archive.CreateHeader(&zip.FileHeader{Name: m.name, Method: zip.Store, Modified: epoch})
+		if err != nil {
+			return err
+		}
+		if err := m.write(file); err != nil {
 			return err
 		}
 	}
 	return archive.Close()
+}
+
+// Write writes a Numeric or Text value as a .npy file.
+func Write(w io.Writer, v value.Value) error {
+	m, err := newMember(value.Field{Value: v})
+	if err != nil {
+		return err
+	}
+	return m.write(w)
+}
+
+// WriteList writes a list of entries as the .npz file that save_npz of pydata/sparse would.
+func WriteList(w io.Writer, c value.Cells) error {
+	coords, shape, fill := encodeHeader("<i8", []int{len(c.Dims), len(c.Values)}), encodeHeader("<i8", []int{len(c.Dims)}), 0.0
+	for k := range c.Values {
+		for _, index := range c.Indices {
+			coords = binary.LittleEndian.AppendUint64(coords, uint64(index[k]))
+		}
+	}
+	for _, n := range c.Dims {
+		shape = binary.LittleEndian.AppendUint64(shape, uint64(n))
+	}
+	if c.Missing {
+		fill = math.NaN()
+	}
+	return writeMembers(w, member{"coords" + suffix, coords, nil}, member{"data" + suffix, encodeHeader("<f8", []int{len(c.Values)}), c.Values},
+		member{"shape" + suffix, shape, nil}, member{"fill_value" + suffix, encodeHeader("<f8", nil), []float64{fill}})
 }
 
 func newMember(f value.Field) (m member, err error) {
@@ -113,11 +148,7 @@ func encodeHeader(descr string, dims []int) []byte {
 	return append(binary.LittleEndian.AppendUint16(start, uint16(len(text))), text...)
 }
 
-func (m member) write(archive *zip.Writer) error {
-	w, err := archive.CreateHeader(&zip.FileHeader{Name: m.name, Method: zip.Store, Modified: epoch})
-	if err != nil {
-		return err
-	}
+func (m member) write(w io.Writer) error {
 	if _, err := w.Write(m.start); err != nil {
 		return err
 	}

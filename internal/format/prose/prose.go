@@ -95,3 +95,16 @@ func Capital(text string) string {
 	}
 	return strings.ToUpper(text[:1]) + text[1:]
 }
+
+// Ranges writes rising numbers as 3,7-9.
+func Ranges(numbers []int) string {
+	var runs []string
+	for len(numbers) > 0 {
+		n := 1
+		for n < len(numbers) && numbers[n] == numbers[0]+n {
+			n++
+		}
+		runs, numbers = append(runs, strconv.Itoa(numbers[0])+If(n > 1, "-"+strconv.Itoa(numbers[n-1]))), numbers[n:]
+	}
+	return strings.Join(runs, ",")
+}

@@ -3,6 +3,7 @@ package value
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 )
@@ -29,6 +30,24 @@ type Cells struct {
 	Listed  int
 	// Note says how the indices were taken, where that is not plain.
 	Note string
+}
+
+// All yields each entry with its index, which it reuses. It skips NaN if an absent entry means the same.
+func (c Cells) All() iter.Seq2[[]int, float64] {
+	return func(yield func([]int, float64) bool) {
+		index := make([]int, len(c.Dims))
+		for k, x := range c.Values {
+			rest := k
+			for d, n := range c.Dims {
+				if index[d], rest = rest%n, rest/n; c.Indices != nil {
+					index[d] = c.Indices[d][k]
+				}
+			}
+			if (!c.Missing || !math.IsNaN(x)) && !yield(index, x) {
+				return
+			}
+		}
+	}
 }
 
 // ErrRepeat is the error of [Collector.Put] for an index that it has seen.

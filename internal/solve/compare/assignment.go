@@ -9,11 +9,11 @@ import (
 
 const free = -1
 
-// assign returns the permutation p with the least Σ_j cost(p[j], j). The matrix must
+// Assign returns the permutation p with the least Σ_j cost(p[j], j). The matrix must
 // be square and finite. It takes at most O(n³) operations, by shortest augmenting
 // paths (Jonker and Volgenant, "A shortest augmenting path algorithm for dense and sparse
 // linear assignment problems", 1987), and fails only when ctx is cancelled.
-func assign(ctx context.Context, cost kernels.Matrix) ([]int, error) {
+func Assign(ctx context.Context, cost kernels.Matrix) ([]int, error) {
 	n := cost.Cols
 	s := solver{
 		cost: cost, rowOf: make([]int, n), colOf: make([]int, n), via: make([]int, n),

@@ -30,7 +30,7 @@ func TestSolveAgainstAllPermutations(t *testing.T) {
 		for _, p := range all {
 			least = min(least, total(p))
 		}
-		got, err := assign(t.Context(), cost)
+		got, err := Assign(t.Context(), cost)
 		require.NoError(t, err)
 		require.Contains(t, all, got)
 		require.Equal(t, least, total(got))
@@ -40,6 +40,6 @@ func TestSolveAgainstAllPermutations(t *testing.T) {
 func TestSolveStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, err := assign(ctx, kernels.NewMatrix(2, 2))
+	_, err := Assign(ctx, kernels.NewMatrix(2, 2))
 	require.ErrorIs(t, err, context.Canceled)
 }

@@ -36,7 +36,7 @@ func match(ctx context.Context, n int, squares []manifold.Scale) ([]int, error) 
 				cost.Set(i, j, min(squares[r*n+s].Shifted(top), limit))
 			}
 		}
-		best, err := assign(ctx, cost)
+		best, err := Assign(ctx, cost)
 		if err != nil {
 			return nil, err
 		}

@@ -59,8 +59,10 @@ class FitKeys:
         note: With entries missing, a reminder that kappa ignores that.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
-        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next two.
         labels: For each mode, the texts or numbers that name its slices, if it has any.
+        excluded: For each mode, the slices that were left out. Other keys count only the rest, and labels says
+            which those are.
     """
 
     rel_error: float = key(Reader.number)
@@ -84,6 +86,7 @@ class FitKeys:
     dims: tuple[int, ...] = key(Reader.integers)
     mode_names: tuple[str, ...] = key(Reader.lines)
     labels: list[list[str] | list[float] | None] = key(Reader.labels)
+    excluded: list[tuple[int, ...]] = key(Reader.slices)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,8 +133,10 @@ class AssessmentKeys:
         withheld: Why results are missing although the terms are determined.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
-        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next two.
         labels: For each mode, the texts or numbers that name its slices, if it has any.
+        excluded: For each mode, the slices that were left out. Other keys count only the rest, and labels says
+            which those are.
     """
 
     verdict: str = key(Reader.text)
@@ -172,6 +177,7 @@ class AssessmentKeys:
     dims: tuple[int, ...] = key(Reader.integers)
     mode_names: tuple[str, ...] = key(Reader.lines)
     labels: list[list[str] | list[float] | None] = key(Reader.labels)
+    excluded: list[tuple[int, ...]] = key(Reader.slices)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,8 +190,10 @@ class RankKeys:
         unfinished: If the work ended early, those that are not.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
-        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next two.
         labels: For each mode, the texts or numbers that name its slices, if it has any.
+        excluded: For each mode, the slices that were left out. Other keys count only the rest, and labels says
+            which those are.
     """
 
     suggested_rank: int = key(Reader.integer)
@@ -196,6 +204,7 @@ class RankKeys:
     dims: tuple[int, ...] = key(Reader.integers)
     mode_names: tuple[str, ...] = key(Reader.lines)
     labels: list[list[str] | list[float] | None] = key(Reader.labels)
+    excluded: list[tuple[int, ...]] = key(Reader.slices)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -247,8 +256,10 @@ class ProjectionKeys:
         samples: As for assess.
         backend: The backend that gave the answer.
         dims: The size of the tensor.
-        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next.
+        mode_names: What each mode is called, or an empty text. Every result on data has this key and the next two.
         labels: For each mode, the texts or numbers that name its slices, if it has any.
+        excluded: For each mode, the slices that were left out. Other keys count only the rest, and labels says
+            which those are.
     """
 
     scores: Array = key(Reader.rows)
@@ -263,3 +274,4 @@ class ProjectionKeys:
     dims: tuple[int, ...] = key(Reader.integers)
     mode_names: tuple[str, ...] = key(Reader.lines)
     labels: list[list[str] | list[float] | None] = key(Reader.labels)
+    excluded: list[tuple[int, ...]] = key(Reader.slices)
