@@ -285,3 +285,18 @@ func TestResidualStopsAtItsRoundingError(t *testing.T) {
 		assert.LessOrEqual(t, got.Residual, distanceError*10*scale)
 	}
 }
+
+func TestCompareLoadingsIgnoresSamplesOrderAndSigns(t *testing.T) {
+	x, y := []float64{1, 0}, []float64{0, 1}
+	reference, err := sbtd.NewModel(sbtd.Rank1{Weight: 1, Vectors: [][]float64{x, x, x}}, sbtd.Rank1{Weight: 1, Vectors: [][]float64{y, y, y}})
+	require.NoError(t, err)
+	other, err := sbtd.NewModel(
+		sbtd.Rank1{Weight: 5, Vectors: [][]float64{{0, -2}, {1, 2, 3}, {3, 4}}}, sbtd.Rank1{Weight: -1, Vectors: [][]float64{{4, 3}, {3, 2, 1}, {12, 5}}})
+	require.NoError(t, err)
+	res, err := sbtd.CompareLoadings(t.Context(), reference, other, 1, nil)
+	require.NoError(t, err)
+	assert.Equal(t, []int{1, 0}, res.Permutation)
+	assert.InDeltaSlice(t, []float64{0.8 * 12 / 13, 0.8}, res.Congruence, 1e-15)
+	_, err = sbtd.CompareLoadings(t.Context(), reference, other, 0, nil)
+	assert.ErrorIs(t, err, sbtd.ErrShape)
+}

@@ -274,6 +274,7 @@ func (f ModelFile) MatchData(d Data) (ModelFile, error) {
 	if whole == nil || len(excluded) != len(dims) {
 		whole, excluded = padded(d.Axes, len(dims)), make([][]int, len(dims))
 	}
+	var lacks, lists []string
 	var complete []int // the modes in which the model has rows for excluded slices
 	for mode, own := range padded(f.Axes, len(dims)) {
 		all, n := whole[mode], dims[mode]+len(excluded[mode])
@@ -291,10 +292,13 @@ func (f ModelFile) MatchData(d Data) (ModelFile, error) {
 		}
 		if rows, lacking := all.find(own); lacking == 0 {
 			if unfitted := others(n, slices.Sorted(slices.Values(slices.Concat(rows, excluded[mode])))); unfitted != nil {
-				return f, fmt.Errorf("%w: the model has no row for %s of mode %d; if it was fitted without %s, exclude %[3]d:%[5]s%s here too", sbtd.ErrShape,
-					prose.Numbered("slice", unfitted), mode, prose.Pick(len(unfitted), "that", "those"), prose.If(whole[mode].size() > 0, "index="), prose.Ranges(unfitted))
+				lacks = append(lacks, fmt.Sprintf("%s of mode %d", prose.Named("slice", whole[mode].names(unfitted)), mode))
+				lists = append(lists, fmt.Sprintf("%d:%s%s", mode, prose.If(whole[mode].size() > 0, "index="), prose.Ranges(unfitted)))
 			}
 		}
+	}
+	if lacks != nil {
+		return f, fmt.Errorf("%w: the model has no row for %s; if the fit left that out, exclude %s here too", sbtd.ErrShape, prose.List(lacks), strings.Join(lists, ", exclude "))
 	}
 	f, err := f.MatchTo(wanted)
 	for _, mode := range complete {
@@ -303,6 +307,15 @@ func (f ModelFile) MatchData(d Data) (ModelFile, error) {
 		}
 	}
 	return f, err
+}
+
+// names gives the indices of slices, and the labels of the first few.
+func (a Axis) names(list []int) []string {
+	words := prose.Numerals(list)
+	for k := 0; k < min(len(list), prose.MostNamed) && a.size() > 0; k++ {
+		words[k] += " (" + value.Name(a.level(list[k])) + ")"
+	}
+	return words
 }
 
 // pick returns the model with those rows of one mode.

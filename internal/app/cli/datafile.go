@@ -172,7 +172,7 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 func (f *dataFile) match(cmd *cobra.Command, m tensorio.ModelFile, from source) (tensorio.ModelFile, error) {
 	m, err := m.MatchData(f.found)
 	if err != nil {
-		return m, errors.New(strings.Replace(message(err), ", exclude ", ", pass --exclude ", 1))
+		return m, errors.New(strings.NewReplacer("out, exclude ", "out, pass --exclude ", ", exclude ", " --exclude ").Replace(message(err)))
 	}
 	if m.Warning != nil {
 		complain(cmd.ErrOrStderr(), from.blame(m.Warning))

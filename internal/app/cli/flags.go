@@ -100,7 +100,7 @@ func addJobsFlag(cmd *cobra.Command, jobs *int, items string) {
 			return errors.New("want a number of workers, or 0 for one on each core")
 		}
 		return nil
-	}}, "jobs", "how many "+items+" to work on at once (default: one on each core)")
+	}}, "jobs", "how many "+items+" to work on at once (default: one on each core); also --workers")
 }
 
 // addShardFlag leaves share zero, which is the whole, unless --shard is given. It prints a

@@ -112,8 +112,13 @@ func (d data) factor(b *value.Budget) (f Factor, err error) {
 // notLoading matches the headings of an exported table that stand over no loadings.
 var notLoading = regexp.MustCompile(`^(?:term\d+_(?:lower|upper)|leverage|influence)$`)
 
+// isExported holds for a table of a report: labels, and then the first term with its interval.
+func (l layout) isExported() bool {
+	return l.width > 3 && l.hasFullHeader() && string(l.header.cell(1).text) == "term0" && string(l.header.cell(2).text) == "term0_lower"
+}
+
 func (d data) dropIntervals(f *Factor) {
-	if !d.hasFullHeader() || string(d.header.cell(d.from).text) != "term0" {
+	if !d.isExported() {
 		return
 	}
 	kept := 0

@@ -18,7 +18,7 @@ func (l layout) hasIndex(index value.Choice) (bool, error) {
 		return index == value.Yes, nil
 	}
 	named := l.hasFullHeader() && !l.header.isSentence()
-	if named && indexName.Match(l.header.cell(0).text) {
+	if named && indexName.Match(l.header.cell(0).text) || l.isExported() {
 		return true, nil
 	}
 	first, others, rows := l.column(0)
@@ -44,7 +44,7 @@ func (l layout) hasIndex(index value.Choice) (bool, error) {
 
 // checkSecondColumn refuses what seems a second index, as when R numbers rows that have wavelengths.
 func (l layout) checkSecondColumn() error {
-	if l.width < 3 {
+	if l.width < 3 || l.isExported() {
 		return nil
 	}
 	var name []byte

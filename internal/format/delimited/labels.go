@@ -86,7 +86,7 @@ func (d data) isLabel(at int, rows []row) (bool, error) {
 	switch {
 	case words > 1 && 2*words > len(rows) && column.fractions == 0:
 		return true, nil
-	case d.opts.Index == value.No || namesTotals(cell{text: name}):
+	case d.opts.Index == value.No || d.isExported() || namesTotals(cell{text: name}):
 		return false, nil
 	case len(name) > 0 && indexName.Match(name):
 		return true, nil
