@@ -77,19 +77,34 @@ func (s *Source) SliceNumber(mode, i int) int {
 func (w *writer) sliceNames(d int, list []int) []string {
 	words := prose.Numerals(list)
 	for k, i := range list[:min(len(list), prose.MostNamed)] {
-		number := w.SliceNumber(d, i)
-		switch words[k] = fmt.Sprint(number); {
+		switch words[k] = fmt.Sprint(w.SliceNumber(d, i)); {
 		case d >= len(w.Axes):
 		case i < len(w.Axes[d].Labels):
 			words[k] += ` "` + value.Name(w.Axes[d].Labels[i]) + `"`
-		case i < len(w.Axes[d].Values) && !(w.excludes(d) && w.Axes[d].Values[i] == float64(number)):
+		case i < len(w.Axes[d].Values) && !w.renumbered(d):
 			words[k] += fmt.Sprintf(" at %g", w.Axes[d].Values[i])
 		}
 	}
 	return words
 }
 
-func (w *writer) excludes(d int) bool { return d < len(w.Excluded) && len(w.Excluded[d]) > 0 }
+// renumbered holds if mode d has lost slices, and its axis has nothing but the numbers that the others had.
+func (w *writer) renumbered(d int) bool {
+	if d >= len(w.Excluded) || d >= len(w.Axes) || len(w.Excluded[d]) == 0 || len(w.Axes[d].Labels) > 0 {
+		return false
+	}
+	left, number := w.Excluded[d], 0
+	for _, x := range w.Axes[d].Values {
+		for ; len(left) > 0 && left[0] == number; number++ {
+			left = left[1:]
+		}
+		if x != float64(number) {
+			return false
+		}
+		number++
+	}
+	return true
+}
 
 // noteExcluded records which slices were left out.
 func (w *writer) noteExcluded() {
@@ -104,15 +119,9 @@ func (w *writer) noteExcluded() {
 
 // leaveOut says how to fit without those slices of mode d.
 func (w *writer) leaveOut(d int, list []int) string {
-	numbers, labelled := make([]int, len(list)), false
+	numbers, labelled := make([]int, len(list)), d < len(w.Axes) && len(w.Axes[d].Labels)+len(w.Axes[d].Values) > 0 && !w.renumbered(d)
 	for k, i := range list {
 		numbers[k] = w.SliceNumber(d, i)
-	}
-	if d < len(w.Axes) {
-		labelled = len(w.Axes[d].Labels) > 0
-		for i, x := range w.Axes[d].Values {
-			labelled = labelled || x != float64(w.SliceNumber(d, i))
-		}
 	}
 	slices.Sort(numbers)
 	switch them := prose.Pick(len(list), "it", "them"); w.Language {

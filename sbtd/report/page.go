@@ -161,7 +161,10 @@ func (w *writer) illustrateAssessment(m *sbtd.Model, a *sbtd.Assessment, jackkni
 // assessmentFigures draws a model, whose samples are that mode if there is a jackknife.
 func (w *writer) assessmentFigures(m *sbtd.Model, a *sbtd.Assessment, jackknife bool, samples int) ([]chart.Figure, error) {
 	c := chart.Assessed{Model: m, Assessment: *a, Samples: -1, Outsized: Outsized(a.Influence), Excluded: w.Excluded}
-	for _, axis := range w.Axes {
+	for d, axis := range w.Axes {
+		if w.renumbered(d) {
+			axis.Values = nil
+		}
 		c.Axes = append(c.Axes, chart.Axis(axis))
 	}
 	if jackknife {

@@ -150,7 +150,7 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	from.Model, from.Refit = displayName(model.String()), a.refit(data, model)
 	res, err := a.compute(cmd, d.Stored, m.Model, from)
 	if err != nil {
-		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(err))
+		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(a.data.inFileTerms(err)))
 	}
 	a.page.describe(cmd, from, d.Stored, m.Model, a.options.Options)
 	r := report.ForAssessment(m.Model, res, &a.options, from)

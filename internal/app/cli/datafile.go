@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -178,6 +180,26 @@ func (f *dataFile) match(cmd *cobra.Command, m tensorio.ModelFile, from source) 
 		complain(cmd.ErrOrStderr(), from.blame(m.Warning))
 	}
 	return m, nil
+}
+
+// entryIndex matches an index in an error of the library.
+var entryIndex = regexp.MustCompile(`\b(?:index|at) \[\d+(?: \d+)*\]`)
+
+// inFileTerms gives the indices in an error as they were before slices were excluded.
+func (f *dataFile) inFileTerms(err error) error {
+	if f.found.Excluded == nil || !entryIndex.MatchString(err.Error()) {
+		return err
+	}
+	from := report.Source{Excluded: f.found.Excluded}
+	return errors.New(entryIndex.ReplaceAllStringFunc(err.Error(), func(text string) string {
+		word, list, _ := strings.Cut(strings.TrimSuffix(text, "]"), "[")
+		var index []int
+		for d, number := range strings.Fields(list) {
+			i, _ := strconv.Atoi(number) // it is digits
+			index = append(index, from.SliceNumber(d, i))
+		}
+		return word + fmt.Sprint(index)
+	}))
 }
 
 // describe adds to a report how the data was read.

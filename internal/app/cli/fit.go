@@ -113,7 +113,7 @@ func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	start := time.Now()
 	res, ended := f.decompose(cmd, x, initial.Model)
 	if res.Model == nil {
-		return slices.Concat(f.data.files(data.brief()), given).blame(withLimitFlag(ended))
+		return slices.Concat(f.data.files(data.brief()), given).blame(withLimitFlag(f.data.inFileTerms(ended)))
 	}
 	origin := f.data.source(data)
 	origin.Model, origin.Seconds = f.output.path, since(start)

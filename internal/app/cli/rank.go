@@ -118,7 +118,7 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	start := time.Now()
 	res, ended := r.scan(cmd, x, data)
 	if ended != nil {
-		ended = r.data.files(data.brief()).blame(withLimitFlag(ended))
+		ended = r.data.files(data.brief()).blame(withLimitFlag(r.data.inFileTerms(ended)))
 	}
 	if res.Fits == nil {
 		return ended

@@ -50,7 +50,11 @@ func succeeds(t *testing.T, line string) string {
 }
 
 func TestTheStepsAfterAnAssessment(t *testing.T) {
-	withOutlier(t)
+	weights := withOutlier(t)
+	for at := range weights.Data {
+		weights.Data[at] = math.Abs(float64(at-9)) - 0.5
+	}
+	require.NoError(t, tensorio.WriteData("w.npy", tensorio.Data{Tensor: weights}))
 	for _, c := range []struct {
 		line   string
 		status int
@@ -62,6 +66,7 @@ func TestTheStepsAfterAnAssessment(t *testing.T) {
 		{"assess x.csv x.json --json", exitOK, `"mode_names":["sample","em","ex"],"labels":[["=sa",`},
 		{"fit x.npy --model 2 --starts 3 --exclude 0:0 -o less.json --json", exitOK, `"labels":[[1,2,3,4,5,6,7,8,9,10,11],null,null],"excluded":[[0],[],[]]`},
 		{"assess x.npy less.json --samples 0 --exclude 0:0", exitOK, "among 11 samples: sample 7 ("},
+		{"assess x.npy all.json --exclude 0:2 --weights w.npy", exitFailure, "index [9 0 0] is negative"},
 		{"assess x.npy less.json", exitFailure, "pass --exclude 0:0 here too"},
 		{"assess x.npy less.json --exclude 0:11", exitFailure, "pass --exclude 0:0 here too"},
 		{"assess x.npy all.json --exclude 0:7", exitOK, "sbtd fit x.npy --exclude 0:7 --init all.json"},
