@@ -2,10 +2,12 @@ package tensorio
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/discover"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
@@ -59,6 +61,11 @@ func ReadData(paths []string, opts *Options) (Data, error) {
 		return d.as(opts), err
 	}
 	d, err := fromFile(paths[0], opts, (*source).dataset)
+	if opts != nil && opts.OneSample && (errors.Is(err, ErrFormat) || errors.Is(err, ErrAmbiguous) || err == nil && len(d.held().Shape()) == 2) {
+		if one, failure := readSamples(paths, opts); failure == nil || errors.Is(err, delimited.ErrNotLong) {
+			return one.as(opts), failure
+		}
+	}
 	return d.as(opts), inFile(paths[0], err)
 }
 

@@ -57,6 +57,35 @@ func (f ModelFile) MatchTo(axes []Axis) (ModelFile, error) {
 	return f, nil
 }
 
+// MatchSamples is [ModelFile.MatchData] for new samples in one mode, as for [sbtd.Project]. In the other modes the
+// sizes and the labels must be the model's, in any order, or it gives [sbtd.ErrShape].
+func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
+	dims := slices.Clone(d.held().Shape())
+	if f.Model == nil || len(f.Model.Dims()) != len(dims) || mode < 0 || mode >= len(dims) {
+		return f, nil
+	}
+	given := value.Shape(dims)
+	dims[mode] = f.Model.Dims()[mode]
+	d.Stored, d.Axes = sbtd.Array{Dims: dims}, padded(d.Axes, len(dims))
+	if d.Axes[mode] = (Axis{}); len(d.Excluded) == len(dims) {
+		d.whole, d.Excluded = padded(d.whole, len(dims)), slices.Clone(d.Excluded)
+		d.whole[mode], d.Excluded[mode] = Axis{}, nil
+	}
+	matched, err := f.MatchData(d)
+	if err != nil {
+		return f, err
+	}
+	if !slices.Equal(dims, f.Model.Dims()) {
+		return f, fmt.Errorf("%w: the model has size %s, but the new samples %s; they may differ only in mode %d", sbtd.ErrShape, value.Shape(f.Model.Dims()), given, mode)
+	}
+	for e, own := range f.Axes {
+		if other := d.Axes[e]; own.size() > 0 && other.size() > 0 && !own.same(other) && !own.counts() && !other.counts() {
+			return f, fmt.Errorf("%w: the labels differ: mode %d has %s in the model, and %s in the new samples", sbtd.ErrShape, e, own.span(), other.span())
+		}
+	}
+	return matched, nil
+}
+
 func checkAxes(axes []Axis, dims []int) error {
 	if axes != nil && len(axes) != len(dims) {
 		return fmt.Errorf("%w: %d axes for %d modes", sbtd.ErrShape, len(axes), len(dims))

@@ -41,6 +41,8 @@ type Options struct {
 	// AsStored has [ReadData] fill in [Data.Stored] in place of Tensor and Weights, which spares a copy.
 	// A list of entries then stays one.
 	AsStored bool
+	// OneSample lets [ReadData] take a single path for the table of one sample, if it holds no tensor.
+	OneSample bool
 	// Absent says what an entry is that a list leaves out. By default it is missing in a long table, what the
 	// fill_value says in a file of pydata/sparse, and otherwise zero.
 	Absent sbtd.Absent

@@ -3,9 +3,7 @@ package cli
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,21 +13,15 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
-	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // assess holds the flags of "sbtd assess".
 type assess struct {
+	dataAndModel
 	options           sbtd.AssessOptions
-	data              dataFile
-	model             modelFiles
-	nonnegative       nonnegativeModes
-	samples           samplesMode
-	export            export
 	residuals, filled tensorOutput
 	plot              string
 	page              page
-	json              bool
 }
 
 func newAssess() *cobra.Command {
@@ -58,56 +50,23 @@ Modes, terms and samples count from 0.
 		Args: a.check,
 		RunE: work(a.run),
 	}
-	a.data.addFlags(cmd)
-	a.data.addWeightFlags(cmd, &a.options.Storage)
-	a.model.addFlagsBesideData(cmd, "the model")
-	addVarFlag(cmd, &a.model.options.Var, "model-var", "the variable that holds the model, such as fit.U, or its factor matrices or sheets, such as A,B,C")
-	a.nonnegative.addFlag(cmd, "the modes that the fit kept from being negative")
-	a.samples.addFlag(cmd, independentSamples)
-	cmd.Flags().Var(parsedFlag{"P", func(text string) (err error) {
-		if a.options.Level, err = strconv.ParseFloat(text, 64); err != nil || !(a.options.Level > 0 && a.options.Level < 1) {
-			return errors.New("want a probability between 0 and 1, such as 0.95")
-		}
-		return nil
-	}}, "level", "the probability that an interval holds the truth (default 0.95)")
+	a.addFlags(cmd, &a.options.Options, &a.options.Level, independentSamples, "the loadings with their intervals, and the terms' errors,")
 	addCountFlag(cmd, &a.options.Halves, "halves", "refit and compare the halves of N random splits of the samples")
 	cmd.Flags().Uint64Var(&a.options.Seed, "seed", 0, "the seed `N` of those splits")
 	addJobsFlag(cmd, &a.options.Workers, "splits")
 	addPlotFlag(cmd, &a.plot, "the factors with their intervals, and each sample's influence")
 	a.page.addFlag(cmd)
-	addExportFlag(cmd, &a.export, "the loadings with their intervals, and the terms' errors,")
 	a.residuals.addFlag(cmd, residualsFlag, "the data less the model")
 	a.filled.addFlag(cmd, filledFlag, "the data with the model in its holes")
 	addMethodFlag(cmd, &a.options.Method)
-	addBackendFlag(cmd, &a.options.Backend)
-	addMaxMemoryFlag(cmd, &a.options.MaxMemory)
-	addJSONFlag(cmd, &a.json)
 	return cmd
 }
 
-// split divides two or more arguments into the files of the data and those of the model.
-func (a *assess) split(paths []string) (data, model source) {
-	if a.model.factors {
-		return a.model.splitFactors(paths)
-	}
-	return paths[:len(paths)-1], paths[len(paths)-1:]
-}
-
 func (a *assess) check(cmd *cobra.Command, paths []string) error {
-	if err := checkChoices(cmd, paths); err != nil {
-		return err
-	}
-	if len(paths) < 2 {
-		return fmt.Errorf("name a data file and then a model file; got %d", len(paths))
-	}
 	if a.options.Halves > 0 && a.samples == "" {
 		return errors.New("--halves splits the samples: name their mode with --samples")
 	}
-	data, model := a.split(paths)
-	if slices.Contains(model, stdinPath) && slices.Contains(a.data.files(data), stdinPath) {
-		return errStdinTwice
-	}
-	return cmp.Or(a.data.check(data), a.model.check(cmd, model), checkDistinct(&a.export, a.residuals.path, a.filled.path))
+	return cmp.Or(a.dataAndModel.check(cmd, paths), checkDistinct(&a.export, a.residuals.path, a.filled.path))
 }
 
 func (a *assess) run(cmd *cobra.Command, paths []string) error {
@@ -119,18 +78,10 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 		}
 	}
 	stdin := cmd.InOrStdin()
-	if err := cmp.Or(a.page.prepare(stdin, inputs), a.export.prepare(stdin, inputs...), a.residuals.prepare(stdin, inputs...), a.filled.prepare(stdin, inputs...)); err != nil {
+	if err := cmp.Or(a.page.prepare(stdin, inputs), a.residuals.prepare(stdin, inputs...), a.filled.prepare(stdin, inputs...)); err != nil {
 		return err
 	}
-	a.data.shareFlags(&a.model)
-	m, err := a.readModel(cmd, model)
-	if err != nil {
-		return err
-	}
-	d, err := a.data.read(cmd, data, memoryLimit(a.options.MaxMemory), dataCopies)
-	if len(data) > 1 && !a.model.factors && errors.Is(err, tensorio.ErrFormat) {
-		return fmt.Errorf("%w; all files but the last were read as samples, since there is no --factors", err)
-	}
+	d, m, err := a.read(cmd, data, model, a.options.MaxMemory)
 	if err != nil {
 		return err
 	}
@@ -164,14 +115,6 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	drawn = cmp.Or(drawn, a.page.write(r))
 	stamp(r, from, argument("file", data.String()), argument("model", model.String()), argument("plot", plot))
 	return cmp.Or(write(cmd.OutOrStdout(), r, a.json), stored, drawn)
-}
-
-func (a *assess) readModel(cmd *cobra.Command, from source) (tensorio.ModelFile, error) {
-	m, err := a.model.read(cmd.Context(), from, cmd.InOrStdin())
-	if errors.Is(err, tensorio.ErrDense) {
-		return m, from.blame(errors.New("holds a dense tensor, not a model: name the data first, and then the model"))
-	}
-	return m, withVarFlag(err, "--model-var")
 }
 
 func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from *report.Source) (sbtd.Assessment, error) {

@@ -94,7 +94,7 @@ func prepareCompletions(root *cobra.Command) {
 	}
 	for _, cmd := range root.Commands() {
 		switch cmd.Name() {
-		case "assess", "compress", "cond", "fit":
+		case "assess", "compress", "cond", "fit", "project":
 			cmd.ValidArgsFunction = files
 		case "compare":
 			cmd.ValidArgsFunction = filesUpTo(2)

@@ -114,6 +114,7 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 		newCond(),
 		newFit(),
 		newAssess(),
+		newProject(),
 		newRank(),
 		newCompare(),
 		newExperiment(version),
