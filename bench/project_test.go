@@ -22,7 +22,7 @@ func BenchmarkProject(b *testing.B) {
 	dims := []int{10000, 53, 7}
 	for _, missing := range []float64{0, 0.04} {
 		benchmark.EachBackend(b, fmt.Sprint("missing=", missing), func(b *testing.B, opts *sbtd.Options) {
-			m, path := benchmark.CPD(dims, 4, benchmark.Collinear(0.5)).Model(b), filepath.Join(b.TempDir(), "new.npz")
+			m, path := measured{dims: dims, rank: 4}.sparse(b), filepath.Join(b.TempDir(), "new.npz")
 			x := []value.Field{{Name: "x", Value: value.Array(measured{missing: missing}.measure(b, m, 0.05, nil))}}
 			require.NoError(b, atomicfile.Write(path, func(w io.Writer) error { return npy.WriteArchive(w, x) }))
 			var d tensorio.Data

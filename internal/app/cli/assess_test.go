@@ -87,7 +87,7 @@ func TestTheRefitKeepsTheFlags(t *testing.T) {
 	require.NoError(t, a.nonnegative.parse("2, 0"))
 	assert.Equal(t, `sbtd fit 'Jo'\''s.mat' --var X --weights-var W --nonnegative 0,2 --init a/m.mat --init-var 'fits{2}' -o m-refined.json`,
 		a.refit(source{"Jo's.mat"}, source{"a/m.mat"}))
-	a = assess{model: modelFiles{factors: true, options: tensorio.Options{LL1: []int{2, 1}, Header: tensorio.No, Transpose: tensorio.Yes, Decimal: ','}}}
+	a = assess{dataAndModel: dataAndModel{model: modelFiles{factors: true, options: tensorio.Options{LL1: []int{2, 1}, Header: tensorio.No, Transpose: tensorio.Yes, Decimal: ','}}}}
 	assert.Equal(t, "sbtd fit ./-x.npy --factors A ./-B C --decimal=comma --header=no --ll1=2,1 --transpose=yes -o refined.json",
 		a.refit(source{"-x.npy"}, source{"A", "-B", "C"}))
 }
