@@ -8,6 +8,7 @@
 # make test                   the pure-Go build, and the tagged ones and the bindings if their tools are installed
 # make test-hdf5              the tests of the tag hdf5 alone
 # make test-bindings          the bindings alone; 'make deps-bindings' installs their tools
+# make test-browser           the pages of --report, in Chromium; 'make deps-browser' installs it
 # make test-openblas-builds   concurrent calls on Debian's serial, OpenMP and pthreads OpenBLAS
 # make test-arm64             a quick part of the tests for arm64, under qemu-user
 # make check-api              the public packages against each release in .ci/api
@@ -24,13 +25,14 @@
 # make bench-c bench-python   a call from C or Python beside the same call from Go
 #
 # The bench targets take TAGS=openblas too. MODELS=REGEXP picks workloads or models of the sweep.
-# REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS; REQUIRE_HDF5=1 and REQUIRE_BINDINGS=1 likewise.
+# REQUIRE_OPENBLAS=1 makes test and lint fail where they would skip OpenBLAS; REQUIRE_HDF5, REQUIRE_BINDINGS and REQUIRE_BROWSER likewise.
 # VERSION=v1.2.3 sets the version that the command reports; the default is git's.
 
 GO         ?= go
 TAGS       ?=
 PLATFORMS  ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 TESTFLAGS  ?=
+CHROMIUM   ?= chromium
 BENCH      ?= .
 MODELS     ?= .
 BENCHFLAGS ?= -count=6
@@ -54,6 +56,9 @@ DEBIAN_HDF5     := gcc libc6-dev pkg-config libhdf5-dev
 # The tag hdf5 changes only these packages, and the names of their tests say HDF5.
 HDF5_PACKAGES := ./internal/format/hdf5 ./sbtd/tensorio
 HDF5_PROBE     = command -v "$$($(GO) env CC | cut -d' ' -f1)" && pkg-config --exists hdf5
+
+# The browser test is a module of its own, which ./... leaves out.
+BROWSER := cmd/sbtd/browser
 
 # Emulation is slow, so arm64 runs the kernels, the file formats and the tests with known values of κ.
 ARM64_PACKAGES := ./kernels ./lapack ./internal/linalg/simd ./internal/format/...
@@ -95,8 +100,8 @@ endef
 with_tools = $(if $(or $(1),$(filter-out 0,$(REQUIRE_BINDINGS))),+@$(MAKE) --no-print-directory $(2),\
 	@echo "Skipped $(2): its tools are not installed ('make deps-bindings').")
 
-.PHONY: build install dist test test-hdf5 test-bindings test-openblas-builds test-arm64 check-api store-api lint
-.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-hdf5 deps-lint deps-api deps-arm64 deps-bindings clean
+.PHONY: build install dist test test-hdf5 test-bindings test-browser test-openblas-builds test-arm64 check-api store-api lint
+.PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-hdf5 deps-lint deps-api deps-arm64 deps-bindings deps-browser clean
 
 build:
 	CGO_ENABLED=$(CGO) $(GO) build $(BUILD_FLAGS) -o bin/sbtd ./cmd/sbtd
@@ -110,7 +115,7 @@ dist:
 test:
 	CGO_ENABLED=0 $(GO) test $(TESTFLAGS) ./...
 	$(call with_openblas,$(GO) test -tags openblas $(TESTFLAGS) ./...)
-	@$(MAKE) --no-print-directory test-hdf5 test-bindings
+	@$(MAKE) --no-print-directory test-hdf5 test-bindings test-browser
 
 test-hdf5:
 	$(call with_hdf5,$(GO) test -tags hdf5 -run HDF5 $(TESTFLAGS) $(HDF5_PACKAGES))
@@ -123,6 +128,14 @@ test-bindings:
 	$(call with_tools,$(HAVE_FORTRAN),test-fortran)
 	$(call with_tools,$(HAVE_MPI),test-mpi)
 	$(call with_tools,$(HAVE_PYTHON),test-python)
+
+# Go's cache of results cannot see the command, which the test builds.
+test-browser:
+	@if [ -n "$(filter-out 0,$(REQUIRE_BROWSER))" ] || command -v '$(CHROMIUM)' >/dev/null; then \
+		set -x; CHROMIUM='$(CHROMIUM)' CGO_ENABLED=0 $(GO) -C $(BROWSER) test -count=1 $(TESTFLAGS) .; \
+	else \
+		echo "Skipped the browser test: it needs Chromium ('make deps-browser')."; \
+	fi
 
 test-openblas-builds:
 	GO='$(GO)' bash .ci/openblas-builds $(TESTFLAGS)
@@ -145,6 +158,7 @@ lint:
 	CGO_ENABLED=0 $(GOLANGCI_LINT) run ./...
 	$(call with_openblas,$(GOLANGCI_LINT) run --build-tags openblas ./...)
 	$(call with_hdf5,$(GOLANGCI_LINT) run --build-tags hdf5 $(HDF5_PACKAGES))
+	cd $(BROWSER) && $(GO) vet . && $(GOLANGCI_LINT) run .
 	$(call with_tools,$(HAVE_PYTHON_LINT),lint-python)
 
 bench:
@@ -189,6 +203,10 @@ deps-api:
 	$(GO) install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 deps-bindings: deps-c deps-fortran deps-python
+
+deps-browser:
+	command -v '$(CHROMIUM)' || $(call apt_install,chromium fonts-dejavu-core)
+	$(GO) -C $(BROWSER) mod download
 
 deps-arm64:
 	command -v qemu-aarch64 || $(call apt_install,qemu-user)

@@ -67,7 +67,8 @@ func (a Assessed) loadingsAndScores() []Figure {
 	legend, at, order := a.legend(), a.scoreMode(), len(a.Loadings)
 	stretches := min(resolution, mostPoints/2/len(legend)/min(order, mostModes))
 	loadings := Figure{Title: "Loadings", Legend: legend, Caption: "Each term's loadings have norm 1 in each mode." + a.intervals()}
-	scores := Figure{Title: "Scores", Legend: legend, Caption: fmt.Sprintf("The scores, in mode %d, carry the terms' sizes.", at) + a.intervals()}
+	scores := Figure{Title: "Scores", Legend: legend, Caption: fmt.Sprintf("The scores, in mode %d, carry the terms' sizes.", at) + a.intervals() +
+		prose.If(a.Lower != nil, " A dot can hide a short bar.")}
 	for d, factor := range a.Loadings {
 		f := &loadings
 		switch {

@@ -87,6 +87,11 @@ func (r ranked) logarithmic(title, unit string, quantity func(*sbtd.RankFit) flo
 	for i, tick := range y.Ticks {
 		y.Ticks[i].Label = numeral(math.Pow(10, tick.At))
 	}
+	for power := low; power < high && high-low <= 2; power++ {
+		for _, times := range []float64{2, 5} {
+			y.Ticks = append(y.Ticks, Tick{power + math.Log10(times), numeral(times * math.Pow(10, power))})
+		}
+	}
 	p := r.curve(title, y, quantity, math.Log10)
 	p.Dashed = dashed
 	return p

@@ -141,11 +141,11 @@ func (a Assessed) outliers(s summary) Figure {
 	}
 	_, high := span([]Series{{Points: points}})
 	p := Panel{Title: "Residual of each " + a.noun(at), X: m.scale(mostLabels), Y: linear(s.name, 0, 1.08*high, 0)}
-	f := Figure{Title: "Samples", Caption: "The root mean square (RMS) of each " + a.noun(at) + "'s residuals. The model describes a high one badly."}
+	f := Figure{Title: "Samples", Caption: "The higher the root mean square (RMS) of a " + a.noun(at) + "'s residuals, the worse the model describes it."}
 	if hasLeverage {
 		most := slices.MaxFunc(a.Leverage, cmp.Compare) // which passes over NaN
 		p.Title, p.X = "Residual against leverage", linear("leverage", 0, 1.04*most, 0)
-		f.Caption += " One far to the right weighs heavily on the loadings. One that is both may be an outlier that bends the model."
+		f.Caption += " The higher its leverage, the more it weighs on the loadings. A sample that is high in both may bend the model."
 	} else if a.Samples < 0 {
 		f.Caption += " Leverage is given only if the mode of the samples is named."
 	}

@@ -25,6 +25,8 @@ const mostCharacters, mostText = 20_000, 200_000
 // illustration is what a page has beside the findings.
 type illustration struct {
 	command, version string
+	// next says what to do, where the findings do not.
+	next string
 	// figures is nil if there are none. It is called only when a page is written.
 	figures func() ([]chart.Figure, error)
 }
@@ -108,7 +110,7 @@ func (p *page) verdict(r *Report) {
 		}
 	}
 	p.findings(findings)
-	p.add("</section>\n")
+	p.add(prose.If(r.page.next != "", "<p>"+escape(r.page.next)+"</p>"), "</section>\n")
 }
 
 func (p *page) findings(findings []Finding) {
@@ -129,7 +131,7 @@ func (p *page) findings(findings []Finding) {
 
 // table leaves out the columns that are empty throughout, and room for the findings after it.
 func (p *page) table(rows [][]string) {
-	const narrow, mostColumns, longestCell = 4, 64, 200
+	const narrow, mostColumns, longestCell = 4, 64, 80
 	var columns []int
 	for j := range rows[0][:min(len(rows[0]), mostColumns)] {
 		if slices.ContainsFunc(rows, func(row []string) bool { return j < len(row) && row[j] != "" }) {
@@ -137,16 +139,18 @@ func (p *page) table(rows [][]string) {
 		}
 	}
 	p.add("<table", prose.If(len(columns) > narrow, ` class="broad"`), "><thead>")
+	cell := func(i, j int) string {
+		if j >= len(rows[i]) {
+			return ""
+		}
+		return escape(chart.Shorten(strings.ReplaceAll(rows[i][j], "\n", " "), longestCell))
+	}
 	shown := 0
 	for ; shown < len(rows) && (shown == 0 || p.Len() < mostText/2); shown++ {
 		tag := cmp.Or(prose.If(shown == 0, "th"), "td")
 		p.add("<tr>")
-		for _, j := range columns {
-			cell := ""
-			if j < len(rows[shown]) {
-				cell = chart.Shorten(strings.ReplaceAll(rows[shown][j], "\n", " "), longestCell)
-			}
-			p.add("<", tag, prose.If(rows[0][j] == "verdict", ` class="words"`), ">", escape(cell), "</", tag, ">")
+		for _, j := range columns { // a phone shows each cell of a broad table beside its heading
+			p.add("<", tag, prose.If(rows[0][j] == "verdict", ` class="words"`), ` data-name="`, cell(0, j), `">`, cell(shown, j), "</", tag, ">")
 		}
 		p.add("</tr>", prose.If(shown == 0, "</thead>"), "\n")
 	}
@@ -155,6 +159,17 @@ func (p *page) table(rows [][]string) {
 }
 
 func (w *writer) illustrateAssessment(m *sbtd.Model, a *sbtd.Assessment, jackknife bool, samples int) {
+	switch a.Verdict {
+	case sbtd.VerdictWellDetermined:
+		w.page.next = "Quote the terms with their errors, unless the residuals below show something that the model lacks."
+	case sbtd.VerdictSensitive:
+		w.page.next = "Look for a systematic error in the residuals below, and see whether the terms stay when the data is prepared otherwise."
+	case sbtd.VerdictUncertain:
+		w.page.next = "Read no more into a term than its intervals allow. More data or fewer terms may narrow them."
+	}
+	if worst := Outsized(a.Influence); worst != nil && w.page.next != "" {
+		w.page.next = "First look at " + prose.Named("sample", w.sliceNames(samples, worst)) + ", and fit again without any that is at fault. " + w.page.next
+	}
 	w.page.figures = func() ([]chart.Figure, error) { return w.assessmentFigures(m, a, jackknife, samples) }
 }
 
