@@ -65,7 +65,7 @@ func (a Assessed) Page(residuals sbtd.Data) ([]Figure, error) {
 
 func (a Assessed) loadingsAndScores() []Figure {
 	legend, at, order := a.legend(), a.scoreMode(), len(a.Loadings)
-	stretches := min(resolution, mostPoints/2/len(legend)/min(order, mostModes))
+	stretches := min(resolution, mostPoints/3/len(legend)/min(order, mostModes))
 	loadings := Figure{Title: "Loadings", Legend: legend, Caption: "Each term's loadings have norm 1 in each mode." + a.intervals()}
 	scores := Figure{Title: "Scores", Legend: legend, Caption: fmt.Sprintf("The scores, in mode %d, carry the terms' sizes.", at) + a.intervals() +
 		prose.If(a.Lower != nil, " A dot can hide a short bar.")}
@@ -87,8 +87,8 @@ func (a Assessed) loadingsAndScores() []Figure {
 		default:
 			continue
 		}
-		if factor.Rows > 2*stretches {
-			f.Caption += fmt.Sprintf(" Of each %d neighbours in mode %d, the lowest and the highest are drawn.", factor.Rows/stretches+1, d)
+		if factor.Rows > 3*stretches {
+			f.Caption += fmt.Sprintf(" Of each %d neighbours in mode %d, the first, the lowest and the highest are drawn.", factor.Rows/stretches+1, d)
 		}
 	}
 	loadings.Caption += prose.If(order > mostModes, fmt.Sprintf(" The last %d modes are not shown.", order-mostModes))
@@ -220,7 +220,7 @@ func (a Assessed) addInfluence(f *Figure) {
 		}
 	}
 	p := Panel{Title: "Influence of each sample", X: m.scale(mostLabels), Dashed: []float64{100 / float64(len(stems))}}
-	p.Series = a.pointOut(stems, func(rest []Point) []Point { return thinned(rest, resolution/2) },
+	p.Series = a.pointOut(stems, func(rest []Point) []Point { return thinned(rest, resolution/3) },
 		func(p Point) string { return rounded(p.Y, 3) + "% of the variance" })
 	_, high := span(p.Series)
 	p.Y = linear("share of the variance (%)", 0, 1.08*high, 0) // with room for a name

@@ -134,11 +134,12 @@ func span(series []Series) (low, high float64) {
 }
 
 // resolution is how many places along an axis can be told apart.
-const resolution = 600
+const resolution = 500
 
-// thinned keeps, of each of at most that many stretches, the lowest and the highest point. A plot looks the same.
+// thinned keeps, of each of at most that many stretches, the lowest, the highest and the first point, which is a
+// fair draw from the rest.
 func thinned(all []Point, stretches int) (kept []Point) {
-	if len(all) <= 2*stretches {
+	if len(all) <= 3*stretches {
 		return all
 	}
 	for stretch := range slices.Chunk(all, len(all)/stretches+1) {
@@ -151,8 +152,8 @@ func thinned(all []Point, stretches int) (kept []Point) {
 				high = i
 			}
 		}
-		if kept = append(kept, stretch[min(low, high)]); low != high {
-			kept = append(kept, stretch[max(low, high)])
+		for _, i := range slices.Compact([]int{0, min(low, high), max(low, high)}) {
+			kept = append(kept, stretch[i])
 		}
 	}
 	return kept

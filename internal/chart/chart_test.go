@@ -76,7 +76,7 @@ func TestThinningKeepsTheExtremes(t *testing.T) {
 	}
 	all[0].Y, all[777].Y, all[778].Y = math.NaN(), 3, -2
 	kept := thinned(all, 500)
-	assert.LessOrEqual(t, len(kept), 1000)
+	assert.LessOrEqual(t, len(kept), 3*500)
 	assert.Subset(t, kept, all[777:779])
 	assert.Equal(t, all[1:400], thinned(all[1:400], 500))
 }

@@ -41,7 +41,7 @@ type ranked []sbtd.RankFit
 
 // curve draws each fit's quantity at its height, with the mark of that fit.
 func (r ranked) curve(title string, y Scale, quantity func(*sbtd.RankFit) float64, height func(float64) float64) Panel {
-	const mostStretches = 100
+	const mostStretches = 70
 	var points []Point
 	for i := range r {
 		p := exact(float64(r[i].Rank), height(quantity(&r[i])))

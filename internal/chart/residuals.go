@@ -189,7 +189,8 @@ func (a Assessed) maps(s summary) Figure {
 			h.values = append(h.values, s.rms(cell))
 		}
 		if sorted := slices.DeleteFunc(slices.Sorted(slices.Values(h.values)), math.IsNaN); len(sorted) > 0 {
-			h.top = cmp.Or(sorted[len(sorted)*995/1000], sorted[len(sorted)-1]) // so that a few cells do not bleach the rest
+			// A few cells must not bleach the rest, nor even noise take the darkest colour.
+			h.top = cmp.Or(max(sorted[len(sorted)*995/1000], 2.5*sorted[len(sorted)/2]), sorted[len(sorted)-1])
 		}
 		if g.x == a.scoreMode() && g.columns == x.n {
 			for i := range x.n {

@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	_ "embed"
-	"fmt"
 	"html"
 	"io"
 	"runtime"
@@ -13,7 +12,6 @@ import (
 	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/system/version"
-	"github.com/go-sbtd/terracini/sbtd"
 )
 
 //go:embed page.css
@@ -21,15 +19,6 @@ var styleSheet string
 
 // A page cuts a text at mostCharacters, and leaves out the findings and rows that come after mostText bytes.
 const mostCharacters, mostText = 20_000, 200_000
-
-// illustration is what a page has beside the findings.
-type illustration struct {
-	command, version string
-	// next says what to do, where the findings do not.
-	next string
-	// figures is nil if there are none. It is called only when a page is written.
-	figures func() ([]chart.Figure, error)
-}
 
 // WriteHTML writes the report as a whole page of less than 5 MB, which has no script and loads nothing. That of an
 // assessment or of several ranks has figures. They are drawn now, from the result and the [Source] that the report was
@@ -156,50 +145,4 @@ func (p *page) table(rows [][]string) {
 	}
 	p.add("</table>", prose.If(shown < len(rows), "<p>Not shown: "+prose.Count(len(rows)-shown, "more row")+".</p>"),
 		prose.If(len(rows[0]) > mostColumns, "<p>Not shown: "+prose.Count(len(rows[0])-mostColumns, "more column")+".</p>"))
-}
-
-func (w *writer) illustrateAssessment(m *sbtd.Model, a *sbtd.Assessment, jackknife bool, samples int) {
-	switch a.Verdict {
-	case sbtd.VerdictWellDetermined:
-		w.page.next = "Quote the terms with their errors, unless the residuals below show something that the model lacks."
-	case sbtd.VerdictSensitive:
-		w.page.next = "Look for a systematic error in the residuals below, and see whether the terms stay when the data is prepared otherwise."
-	case sbtd.VerdictUncertain:
-		w.page.next = "Read no more into a term than its intervals allow. More data or fewer terms may narrow them."
-	}
-	if worst := Outsized(a.Influence); worst != nil && w.page.next != "" {
-		w.page.next = "First look at " + prose.Named("sample", w.sliceNames(samples, worst)) + ", and fit again without any that is at fault. " + w.page.next
-	}
-	w.page.figures = func() ([]chart.Figure, error) { return w.assessmentFigures(m, a, jackknife, samples) }
-}
-
-// assessmentFigures draws a model, whose samples are that mode if there is a jackknife.
-func (w *writer) assessmentFigures(m *sbtd.Model, a *sbtd.Assessment, jackknife bool, samples int) ([]chart.Figure, error) {
-	c := chart.Assessed{Model: m, Assessment: *a, Samples: -1, Outsized: Outsized(a.Influence), Excluded: w.Excluded}
-	for d, axis := range w.Axes {
-		if w.renumbered(d) {
-			axis.Values = nil
-		}
-		c.Axes = append(c.Axes, chart.Axis(axis))
-	}
-	if jackknife {
-		c.Samples = samples
-	}
-	return c.Page(w.Residuals)
-}
-
-// illustrateRanks gives the page the curves, and then the figures of the suggested rank.
-func (w *writer) illustrateRanks(res sbtd.RankResult, jackknife bool, samples int) {
-	w.page.figures = func() (figures []chart.Figure, err error) {
-		if len(res.Fits) == 0 {
-			return nil, nil
-		}
-		if at := slices.IndexFunc(res.Fits, func(f sbtd.RankFit) bool { return f.Rank == res.SuggestedRank }); at >= 0 {
-			figures, err = w.assessmentFigures(res.Fits[at].Model, &res.Fits[at].Assessment, jackknife, samples)
-		}
-		for i := range figures {
-			figures[i].Title += fmt.Sprint(" at rank ", res.SuggestedRank)
-		}
-		return append([]chart.Figure{chart.Ranks(res)}, figures...), err
-	}
 }

@@ -47,6 +47,7 @@ func TestCompletions(t *testing.T) {
 		{"compare a.json b.json ", "", noFiles},
 		{"assess x.npy ", "", files},
 		{"assess --plot ", "", files},
+		{"rank --report ", "", files},
 		{"assess --nonnegative ", "all", noFiles},
 		{"assess --samples ", "", noFiles},
 		{"fit ", "", files},
