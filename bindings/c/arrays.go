@@ -39,7 +39,7 @@ func withinMemory(name string, numbers float64) error {
 }
 
 // list views count elements, of which there must be at least one.
-func list[T C.int64_t | C.double | *C.double | handle](name string, first *T, count int64) ([]T, error) {
+func list[T C.int64_t | C.double | *C.double | *C.char | C.sbtd_axis | handle](name string, first *T, count int64) ([]T, error) {
 	switch {
 	case count < 1:
 		return nil, fmt.Errorf("%w: %s has %d entries, and needs at least 1", sbtd.ErrShape, name, count)
@@ -58,6 +58,19 @@ func integers(name string, first *C.int64_t, count int64) ([]int, error) {
 	copied := make([]int, len(given))
 	for i, n := range given {
 		copied[i] = narrow(n)
+	}
+	return copied, err
+}
+
+// texts copies a list of strings.
+func texts(name string, first **C.char, count int64) ([]string, error) {
+	given, err := list(name, first, count)
+	copied := make([]string, len(given))
+	for i, s := range given {
+		if s == nil {
+			return nil, isNull(fmt.Sprintf("%s[%d]", name, i))
+		}
+		copied[i] = C.GoString(s)
 	}
 	return copied, err
 }

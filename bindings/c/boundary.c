@@ -103,6 +103,17 @@ int sbtd_read_model(const char *path, const sbtd_read_options *options, sbtd_mod
     ENTER(terraciniReadModel(IN(path), IN(options), IN(model)));
 }
 
+int sbtd_read_factors(int64_t count, const char *const *paths, const sbtd_read_options *options,
+                      sbtd_model **model) {
+    PRESET(model, NULL);
+    ENTER(terraciniReadFactors(count, IN(paths), IN(options), IN(model)));
+}
+
+int sbtd_label_model(const sbtd_model *model, const sbtd_axis *axes, sbtd_model **labelled) {
+    PRESET(labelled, NULL);
+    ENTER(terraciniLabelModel(ID(model), IN(axes), IN(labelled)));
+}
+
 int sbtd_write_model(const char *path, const sbtd_model *model) { ENTER(terraciniWriteModel(IN(path), ID(model))); }
 
 int sbtd_free_model(sbtd_model *model) { ENTER(terraciniFreeModel(ID(model))); }
@@ -165,6 +176,12 @@ int sbtd_terracini(const sbtd_model *model, const sbtd_options *options, int64_t
     ENTER(terraciniMatrix(ID(model), IN(options), rows, cols, t, ld));
 }
 
+int sbtd_read_data(int64_t count, const char *const *paths, const sbtd_read_options *options,
+                   sbtd_result **result) {
+    PRESET(result, NULL);
+    ENTER(terraciniReadData(count, IN(paths), IN(options), IN(result)));
+}
+
 int sbtd_assess(int order, const int64_t *dims, const double *data, const sbtd_model *model,
                 const sbtd_options *options, sbtd_result **result) {
     PRESET(result, NULL);
@@ -187,6 +204,12 @@ int sbtd_rank(int order, const int64_t *dims, const double *data, int64_t count,
               const sbtd_options *options, sbtd_result **result) {
     PRESET(result, NULL);
     ENTER(terraciniRank(order, IN(dims), IN(data), count, IN(ranks), IN(options), IN(result)));
+}
+
+int sbtd_project(int order, const int64_t *dims, const double *data, const sbtd_model *model,
+                 const sbtd_options *options, sbtd_result **result) {
+    PRESET(result, NULL);
+    ENTER(terraciniProject(order, IN(dims), IN(data), ID(model), IN(options), IN(result)));
 }
 
 int sbtd_abort(const sbtd_options *options, const char *message) { ENTER(terraciniAbort(IN(options), IN(message))); }

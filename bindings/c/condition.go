@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"math"
 
-	release "github.com/go-sbtd/terracini/internal/system/version"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 )
@@ -43,7 +42,7 @@ func terraciniInfo(options *C.sbtd_options, out *C.uintptr_t) C.int {
 		info := c.common.Backend.Info()
 		return fields(map[string]report.Value{
 			"threads": report.Count(info.Threads), "max_memory": report.Number(cmp.Or(c.common.MaxMemory, sbtd.DefaultMaxMemory())),
-			"version": report.Text(release.Resolve(version)), "backend": report.Text(info.Name), "kernel": report.Text(info.Kernel),
+			"version": report.Text(linkedVersion()), "backend": report.Text(info.Name), "kernel": report.Text(info.Kernel),
 		}), nil
 	})
 }
@@ -56,10 +55,10 @@ func terraciniDescribeModel(h C.uintptr_t, out *C.uintptr_t) C.int {
 //export terraciniDescribeTerm
 func terraciniDescribeTerm(h C.uintptr_t, term C.int64_t, out *C.uintptr_t) C.int {
 	return onModel(h, nil, out, func(_ *call, m *model) (*result, error) {
-		if term < 0 || narrow(term) >= m.Len() {
-			return nil, fmt.Errorf("%w: no term %d in a model of %d", sbtd.ErrOption, term, m.Len())
+		if term < 0 || narrow(term) >= m.Model.Len() {
+			return nil, fmt.Errorf("%w: no term %d in a model of %d", sbtd.ErrOption, term, m.Model.Len())
 		}
-		return termResult(m.Dims(), m.terms()[term]), nil
+		return termResult(m.Model.Dims(), m.terms()[term]), nil
 	})
 }
 

@@ -6,10 +6,14 @@ import "C"
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // dataCall is a call on data.
@@ -17,6 +21,10 @@ type dataCall struct {
 	*call
 	x       sbtd.Data
 	options sbtd.RankOptions
+	axes    []tensorio.Axis
+	// model is the given one, once it is matched to the data.
+	model   tensorio.ModelFile
+	warning error
 	// begun says that the library has the data, and tells the other processes of any error.
 	begun bool
 }
@@ -38,13 +46,21 @@ func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_option
 		if err == nil {
 			d.options, err = c.dataOptions()
 		}
+		if err == nil && c.given.axes != nil {
+			d.axes, err = copyAxes(c.given.axes, shape)
+			c.describe(d.axes)
+		}
 		if err != nil {
 			return nil, err
 		}
 		if c.given.allreduce != nil {
 			d.x = distributed(&c.given, d.x)
 		}
-		return body(&d)
+		r, err := body(&d)
+		if r != nil {
+			d.annotate(r)
+		}
+		return r, err
 	})
 	if !d.begun && code != C.SBTD_OK {
 		if given, _ := sized(options, firstOptionsSize); given.allreduce != nil {
@@ -54,10 +70,24 @@ func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_option
 	return code
 }
 
+// keepResiduals gives the page those of a model, if they are asked for and this process has all the data.
+// Their failure does not cost the result.
+func (d *dataCall) keepResiduals(m *sbtd.Model) {
+	if d.given.report == 0 || d.given.allreduce != nil {
+		return
+	}
+	residuals, err := sbtd.Residuals(d.ctx, d.x, m, &d.options.Options)
+	if err != nil {
+		d.warning = fmt.Errorf("the page shows no residuals: %w", err)
+		return
+	}
+	d.source.Residuals = detached(residuals)
+}
+
 //export terraciniAssess
 func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
 	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
-		m, err := models.get(h)
+		m, err := d.matched(h, d.axes)
 		if err != nil {
 			return nil, err
 		}
@@ -65,11 +95,46 @@ func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t
 			Options: d.options.Options, Nonnegative: d.options.Nonnegative, Jackknife: d.options.Jackknife, Samples: d.options.Samples,
 			Level: float64(d.given.level), Halves: narrow(d.given.halves), Seed: d.options.Seed,
 		}
-		a, err := sbtd.AssessData(d.ctx, d.data(), m.Model, o)
+		a, err := sbtd.AssessData(d.ctx, d.data(), m, o)
 		if err != nil {
 			return nil, err
 		}
-		return &result{Report: report.ForAssessment(m.Model, a, o, d.source)}, nil
+		d.keepResiduals(m)
+		return &result{Report: report.ForAssessment(m, a, o, d.source)}, nil
+	})
+}
+
+//export terraciniProject
+func terraciniProject(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
+	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
+		o := &sbtd.ProjectOptions{Options: d.options.Options, Samples: d.options.Samples, Nonnegative: d.options.Nonnegative, Level: float64(d.given.level)}
+		given, err := models.get(h)
+		if err != nil {
+			return nil, err
+		}
+		if len(d.axes) == len(given.Model.Dims())-1 && o.Samples >= 0 && o.Samples <= len(d.axes) { // one sample
+			d.axes = slices.Insert(d.axes, o.Samples, tensorio.Axis{})
+			d.describe(d.axes)
+		}
+		shared := slices.Clone(d.axes)
+		if o.Samples >= 0 && o.Samples < len(shared) { // the samples are new
+			shared[o.Samples] = tensorio.Axis{Name: shared[o.Samples].Name}
+		}
+		m, err := d.matched(h, shared)
+		if err != nil {
+			return nil, err
+		}
+		if _, both, differ := strings.Cut(wording(d.model.Warning), ": "); differ {
+			return nil, fmt.Errorf("%w: the labels differ: %s", sbtd.ErrShape, both)
+		}
+		if !slices.Equal(m.Dims(), given.Model.Dims()) { // fewer rows would change the scale of the scores
+			m = given.Model
+		}
+		p, err := sbtd.Project(d.ctx, d.data(), m, o)
+		if err != nil {
+			return nil, err
+		}
+		return &result{Report: report.ForProjection(m, p, o, d.source)}, nil
 	})
 }
 
@@ -87,11 +152,11 @@ func terraciniFit(order C.int, dims *C.int64_t, data *C.double, spec *C.char, op
 //export terraciniFitFrom
 func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
 	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
-		start, err := models.get(h)
+		start, err := d.matched(h, d.axes)
 		if err != nil {
 			return nil, err
 		}
-		return d.withKappa(sbtd.FitDataFrom(d.ctx, d.data(), start.Model, &d.options.FitOptions))
+		return d.withKappa(sbtd.FitDataFrom(d.ctx, d.data(), start, &d.options.FitOptions))
 	})
 }
 
@@ -126,6 +191,9 @@ func terraciniRank(order C.int, dims *C.int64_t, data *C.double, count C.int64_t
 		res, err := sbtd.RankData(d.ctx, d.data(), wanted, &d.options)
 		if len(res.Fits) == 0 {
 			return nil, err
+		}
+		if at := slices.IndexFunc(res.Fits, func(f sbtd.RankFit) bool { return f.Rank == res.SuggestedRank }); at >= 0 && err == nil {
+			d.keepResiduals(res.Fits[at].Model)
 		}
 		all := &result{Report: report.ForRanks(res, wanted, &d.options, d.source), fits: map[int]*result{}}
 		for i, fit := range res.Fits {

@@ -31,10 +31,18 @@ func guard(body func() error) C.int {
 	if err == nil {
 		return C.SBTD_OK
 	}
-	message := C.CString(strings.ToValidUTF8(strings.ReplaceAll(tensorio.Reword(err, spell), "\x00", `\0`), "\uFFFD"))
+	message := C.CString(wording(err))
 	defer C.free(unsafe.Pointer(message))
 	C.terracini_set_error(message)
 	return codeOf(err)
+}
+
+// wording is the message of an error as C can hold it. It is empty for none.
+func wording(err error) string {
+	if err == nil {
+		return ""
+	}
+	return strings.ToValidUTF8(strings.ReplaceAll(tensorio.Reword(err, spell), "\x00", `\0`), "\uFFFD")
 }
 
 func recovered(body func() error) (err error) {
@@ -92,9 +100,13 @@ func spell(s tensorio.Setting) string {
 	name, value := strings.ToLower(string(s.Option)), strconv.Quote(s.Value)
 	switch s.Option {
 	case tensorio.OptionFactors:
-		return "the command sbtd or Go's tensorio.ReadFactors"
+		return "sbtd_read_factors"
 	case tensorio.OptionMaxFileSize:
 		name, value = "max_file_size", s.Value
+	case tensorio.OptionWeightsVar:
+		name = "weights_var"
+	case tensorio.OptionSumRepeats:
+		return "options.sum_repeats = 1"
 	case tensorio.OptionLL1:
 		value = "{" + s.Value + "}"
 	case tensorio.OptionTranspose, tensorio.OptionHeader, tensorio.OptionIndex:

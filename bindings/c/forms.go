@@ -96,3 +96,22 @@ func (c *call) entries(dims []int, data *C.double) (sbtd.Data, error) {
 	e.Values, e.Weights = a.Values, a.Weights
 	return e, errors.Join(err, failure)
 }
+
+// detached copies what residuals share with the caller's data.
+func detached(residuals sbtd.Data) sbtd.Data {
+	switch r := residuals.(type) {
+	case sbtd.Array:
+		r.Weights = slices.Clone(r.Weights)
+		return r
+	case sbtd.Block:
+		r.Local.Weights = slices.Clone(r.Local.Weights)
+		return r
+	case sbtd.Entries:
+		r.Weights, r.Indices = slices.Clone(r.Weights), slices.Clone(r.Indices)
+		for d, own := range r.Indices {
+			r.Indices[d] = slices.Clone(own)
+		}
+		return r
+	}
+	return nil
+}

@@ -7,7 +7,15 @@ package main
 // #cgo LDFLAGS: -lm
 import "C"
 
+import (
+	"sync"
+
+	release "github.com/go-sbtd/terracini/internal/system/version"
+)
+
 // version can be set with -ldflags "-X main.version=v1.2.3".
 var version string
+
+var linkedVersion = sync.OnceValue(func() string { return release.Resolve(version) })
 
 func main() {}

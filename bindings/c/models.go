@@ -14,16 +14,20 @@ import (
 
 // model is what a sbtd_model stands for.
 type model struct {
-	*sbtd.Model
+	tensorio.ModelFile
 	// terms copies them once, for a caller that asks for one after another.
 	terms func() []sbtd.Term
 }
 
 func newModel(m *sbtd.Model, err error) (*model, error) {
+	return modelOf(tensorio.ModelFile{Model: m}, err)
+}
+
+func modelOf(f tensorio.ModelFile, err error) (*model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &model{m, sync.OnceValue(m.Terms)}, nil
+	return &model{f, sync.OnceValue(f.Model.Terms)}, nil
 }
 
 func modeSizes(order C.int, dims *C.int64_t) ([]int, error) {
@@ -119,39 +123,9 @@ func terraciniNewSum(count C.int64_t, parts, out *C.uintptr_t) C.int {
 			if err != nil {
 				return nil, fmt.Errorf("part %d: %w", i, err)
 			}
-			terms = append(terms, part.Terms()...)
+			terms = append(terms, part.Model.Terms()...)
 		}
 		return newModel(sbtd.NewModel(terms...))
-	})
-}
-
-//export terraciniReadModel
-func terraciniReadModel(path *C.char, options *C.sbtd_read_options, out *C.uintptr_t) C.int {
-	return models.produce(out, func() (*model, error) {
-		name, err := text("path", path)
-		if err != nil {
-			return nil, err
-		}
-		o, err := readOptions(options)
-		if err != nil {
-			return nil, err
-		}
-		return newModel(tensorio.ReadModel(name, o))
-	})
-}
-
-//export terraciniWriteModel
-func terraciniWriteModel(path *C.char, h C.uintptr_t) C.int {
-	return guard(func() error {
-		name, err := text("path", path)
-		if err != nil {
-			return err
-		}
-		m, err := models.get(h)
-		if err != nil {
-			return err
-		}
-		return tensorio.WriteModel(name, m.Model)
 	})
 }
 

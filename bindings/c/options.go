@@ -4,6 +4,7 @@ package main
 import "C"
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -61,6 +62,8 @@ func withOptions(options *C.sbtd_options, body func(c *call) error) (err error) 
 		return err
 	}
 	c.common.MaxMemory, c.source = int64(c.given.max_memory), &report.Source{Language: report.C}
+	c.source.Command, c.source.Refit = C.GoString(c.given.command), C.GoString(c.given.refit)
+	c.source.Version = linkedVersion()
 	if C.GoString(c.given.language) == "python" {
 		c.source.Language = report.Python
 	}
@@ -110,11 +113,17 @@ func watch(flag *int32) (ctx context.Context, stop func()) {
 // dataOptions has the options of every function on data. Each takes the part that it knows.
 func (c *call) dataOptions() (o sbtd.RankOptions, err error) {
 	g := &c.given
+	switch {
+	case g.jobs != 0 && g.workers != 0:
+		return o, fmt.Errorf("%w: options.workers is another name for options.jobs: set one", sbtd.ErrOption)
+	case g.no_compress != 0 && g.no_compression != 0:
+		return o, fmt.Errorf("%w: options.no_compression is another name for options.no_compress: set one", sbtd.ErrOption)
+	}
 	o.FitOptions = sbtd.FitOptions{
 		Options: c.common, Starts: narrow(g.starts), Seed: uint64(g.seed), MaxIterations: narrow(g.max_iterations),
-		Tolerance: float64(g.tolerance), Target: float64(g.target), NoCompression: g.no_compression != 0,
+		Tolerance: float64(g.tolerance), Target: float64(g.target), NoCompression: g.no_compress != 0 || g.no_compression != 0,
 	}
-	o.Workers, o.Jackknife, o.Samples = narrow(g.workers), g.jackknife != 0, narrow(g.samples)
+	o.Workers, o.Jackknife, o.Samples = narrow(cmp.Or(g.jobs, g.workers)), g.jackknife != 0, narrow(g.samples)
 	o.Storage = sbtd.Storage(C.GoString(g.storage))
 	if g.nonnegative_count != 0 {
 		o.Nonnegative, err = integers("options.nonnegative", g.nonnegative, int64(g.nonnegative_count))
@@ -130,6 +139,7 @@ func readOptions(options *C.sbtd_read_options) (*tensorio.Options, error) {
 	o := &tensorio.Options{
 		Var: C.GoString(g._var), MaxFileSize: int64(g.max_file_size), Decimal: rune(max(-1, min(g.decimal, unicode.MaxRune))),
 		Transpose: tensorio.Choice(narrow(g.transpose)), Header: tensorio.Choice(narrow(g.header)), Index: tensorio.Choice(narrow(g.index)),
+		WeightsVar: C.GoString(g.weights_var), Absent: sbtd.Absent(C.GoString(g.absent)), SumRepeats: g.sum_repeats != 0,
 	}
 	if g.ll1_count != 0 {
 		o.LL1, err = sizes("options.ll1", g.ll1, int64(g.ll1_count))

@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"maps"
 	"math"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // result is what a sbtd_result holds. It never changes once C has it.
@@ -19,6 +21,9 @@ type result struct {
 	*report.Report
 	model *sbtd.Model
 	fits  map[int]*result
+	// axes are those of the data, and so of the model.
+	axes    []tensorio.Axis
+	warning string
 }
 
 // fields is a result that has nothing but keys.
@@ -160,11 +165,39 @@ func (r *result) text(key string) (string, error) {
 	switch key {
 	case "text":
 		return r.String(), nil
+	case "warning":
+		return r.warning, nil
+	case "tables":
+		err := r.writeTables(&b)
+		return b.String(), err
+	case "html":
+		err := r.WriteHTML(&b)
+		return b.String(), err
 	case "json":
 		err := r.WriteJSON(&b)
 		return b.String(), err
 	}
 	return lookUp(r, "text", key, asText)
+}
+
+// writeTables writes a line of JSON for each.
+func (r *result) writeTables(w io.Writer) error {
+	if r.Tables == nil {
+		return nil
+	}
+	for _, t := range r.Tables() {
+		var values report.Numbers
+		for j := range t.Values.Cols {
+			values = append(values, t.Values.Col(j)...)
+		}
+		line := fields(map[string]report.Value{
+			"name": report.Text(t.Name), "heading": report.Texts(t.Heading), "labels": report.Texts(t.Labels), "numeric": report.Flag(t.Numeric), "values": values,
+		})
+		if err := line.WriteJSON(w); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *result) array(key string, mode int) (kernels.Matrix, error) {

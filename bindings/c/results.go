@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // openResult is what a sbtd_result stands for: a result, and the texts of it that C has been lent.
@@ -117,7 +118,7 @@ func terraciniGetModel(h C.uintptr_t, out *C.uintptr_t) C.int {
 		if r.model == nil {
 			return nil, fmt.Errorf("%w: the result is not that of one fit, and has no model", sbtd.ErrOption)
 		}
-		return newModel(r.model, nil)
+		return modelOf(tensorio.ModelFile{Model: r.model, Axes: r.axes, Reading: "one with labels"}, nil)
 	})
 }
 

@@ -62,6 +62,13 @@ int sbtd_cpd_kappa(int order, const int64_t *dims, int64_t rank, const double *c
 
 /* ---- Options ---- */
 
+/* What the slices of one mode are. Any field may be NULL. Texts are in UTF-8. */
+typedef struct sbtd_axis {
+    const char *name;          /* what the mode measures */
+    const double *values;      /* a number for each slice, such as its wavelength */
+    const char *const *labels; /* a name for each slice */
+} sbtd_axis;
+
 /* NULL in place of the options, and 0 or NULL in a field, mean the default. Start from
  * sbtd_default_options(). A function ignores the fields that are listed for others. */
 typedef struct sbtd_options {
@@ -77,7 +84,7 @@ typedef struct sbtd_options {
     /* For sbtd_condition. */
     int64_t terms; /* nonzero: give the condition number of each term too */
 
-    /* For sbtd_assess, sbtd_fit, sbtd_fit_from and sbtd_rank. */
+    /* For the functions on data. */
     const double *weights;      /* of the data's size: 1/sigma, or 0 to leave an entry out */
     const int64_t *nonnegative; /* the modes of a CPD whose factors may not be negative */
     int64_t nonnegative_count;
@@ -89,13 +96,13 @@ typedef struct sbtd_options {
     /* For sbtd_fit, sbtd_fit_from and sbtd_rank. */
     int64_t starts;         /* by default 1, and 6 in sbtd_rank */
     uint64_t seed;          /* of the random starts */
-    int64_t workers;        /* starts that run at once; by default one on each core */
+    int64_t workers;        /* another name for jobs */
     int64_t max_iterations; /* steps of each start; by default 1000 */
     double tolerance;       /* stop if no step lowers the error by this fraction; by default 1e-10 */
     double target;          /* stop at this relative error */
-    int64_t no_compression; /* nonzero: take every step on the full tensor */
+    int64_t no_compression; /* another name for no_compress */
 
-    /* For sbtd_assess, which also takes seed and workers for its halves. */
+    /* For sbtd_assess, which also takes seed and jobs for its halves. sbtd_project takes level. */
     double level;   /* of the intervals; by default 0.95 */
     int64_t halves; /* random splits of the samples to refit and compare; it needs jackknife */
 
@@ -119,6 +126,20 @@ typedef struct sbtd_options {
     void *context;
 
     const char *language; /* of the advice in a result's text: "c" or "python" */
+
+    /* For the functions that fit. To set one of these and its other name is an error. */
+    int64_t jobs;        /* starts that run at once; by default one on each core */
+    int64_t no_compress; /* nonzero: take every step on the full tensor */
+
+    /* For the functions on data. With an axis for each mode, results name the slices, a fitted model
+     * has their labels, and the rows of a given model that has labels are matched to them. */
+    const sbtd_axis *axes;
+    const char *reading; /* a line for the text, on how the data was read */
+    const char *command; /* the call that repeats the work, for the page */
+    const char *refit;   /* the call that finishes the fit of an assessed model, for the advice */
+    /* Nonzero: the result of sbtd_assess or sbtd_rank holds the residuals, so that its page shows them
+     * too. They take as much memory as the data. It is ignored with allreduce. */
+    int64_t report;
 } sbtd_options;
 
 static inline sbtd_options sbtd_default_options(void) {
@@ -141,6 +162,11 @@ typedef struct sbtd_read_options {
     int64_t index;         /* the same: a table starts with a column of labels */
     int64_t decimal;       /* the decimal mark of a table, '.' or ',' */
     int64_t max_file_size; /* bytes; by default 4 GiB, or the default memory limit if less */
+
+    /* For sbtd_read_data. */
+    const char *weights_var; /* the variable that holds the weights */
+    const char *absent;      /* what an entry is that a list leaves out: "zero" or "missing" */
+    int64_t sum_repeats;     /* nonzero: add up the entries of a list that have one index */
 } sbtd_read_options;
 
 static inline sbtd_read_options sbtd_default_read_options(void) {
@@ -171,10 +197,17 @@ int sbtd_new_train(int order, const int64_t *dims, const int64_t *ranks, const d
 /* The terms of all the parts, in order. The parts remain the caller's to free. */
 int sbtd_new_sum(int64_t count, sbtd_model *const *parts, sbtd_model **model);
 
-/* The model in a file of any format that the command sbtd reads. */
+/* The same model with an axis for each mode, which says what the rows of its factors are. */
+int sbtd_label_model(const sbtd_model *model, const sbtd_axis *axes, sbtd_model **labelled);
+
+/* The model in a file of any format that the command sbtd reads, with its labels. */
 int sbtd_read_model(const char *path, const sbtd_read_options *options, sbtd_model **model);
 
-/* Writes a .json, .npz or .mat file, which appears whole or not at all. */
+/* A CPD from a file for each factor. */
+int sbtd_read_factors(int64_t count, const char *const *paths, const sbtd_read_options *options,
+                      sbtd_model **model);
+
+/* Writes a .json, .npz or .mat file with the labels, which appears whole or not at all. */
 int sbtd_write_model(const char *path, const sbtd_model *model);
 
 /* Frees a model; NULL is allowed. Calls that are using it finish unharmed. */
@@ -186,7 +219,9 @@ int sbtd_free_model(sbtd_model *model);
  * them, and an error for an unknown key lists them. Each is a number, a text, a list, or has an
  * array for each mode. A truth value is the number 0 or 1, and a list of texts is one text with a
  * line for each. A value that cannot be given, or was not asked for, is NaN or has no rows.
- * The texts "text" and "json" are the whole result as the command prints it. */
+ * The texts "text", "json" and "html" are the whole result as the command gives it. The text
+ * "warning" says so if labels could not be matched, or the page lacks its residuals. The text
+ * "tables" has a line of JSON for each table of --export, with its values column by column. */
 typedef struct sbtd_result sbtd_result;
 
 int sbtd_get_number(const sbtd_result *result, const char *key, double *number);
@@ -241,6 +276,15 @@ int sbtd_terracini(const sbtd_model *model, const sbtd_options *options, int64_t
 
 /* ---- Data: a tensor of size dims[0] x ... x dims[order-1], with NaN for a missing entry ---- */
 
+/* Reads one file of any format that the command sbtd reads, or a table for each sample.
+ * numbers:       row_major
+ * texts:         absent (empty unless it is a list), reading, warning, and axes: in JSON, the Name
+ *                and Labels of each mode, or null
+ * lists:         dims, values, weights
+ * for each mode: indices, if it is a list; axis_values */
+int sbtd_read_data(int64_t count, const char *const *paths, const sbtd_read_options *options,
+                   sbtd_result **result);
+
 /* How well the data determines a model that any tool fitted to it by least squares: the
  * text verdict, the list term_robust_se, and for each mode of a CPD loadings, lower and upper. */
 int sbtd_assess(int order, const int64_t *dims, const double *data, const sbtd_model *model,
@@ -261,6 +305,12 @@ int sbtd_fit_from(int order, const int64_t *dims, const double *data, const sbtd
  * the number suggested_rank. sbtd_get_fit gives each of the list ranks. */
 int sbtd_rank(int order, const int64_t *dims, const double *data, int64_t count, const int64_t *ranks,
               const sbtd_options *options, sbtd_result **result);
+
+/* The scores of new samples, which are the slices of mode options.samples, on the other modes of a
+ * CPD. It needs no options.jackknife. The arrays scores, lower and upper have a row for each sample,
+ * and their mode is 0. */
+int sbtd_project(int order, const int64_t *dims, const double *data, const sbtd_model *model,
+                 const sbtd_options *options, sbtd_result **result);
 
 /* Takes the place of a call with options.allreduce that this process cannot make. The others then
  * get an error with this message, and do not wait. */

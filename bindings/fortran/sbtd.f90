@@ -25,7 +25,7 @@ module sbtd
     public :: sbtd_read_model, sbtd_write_model, sbtd_free_model
     public :: sbtd_get_number, sbtd_get_text, sbtd_get_size, sbtd_get_array, sbtd_get_model, sbtd_get_fit
     public :: sbtd_free_result, sbtd_info, sbtd_describe_model, sbtd_describe_term
-    public :: sbtd_condition, sbtd_terracini, sbtd_assess, sbtd_fit, sbtd_fit_from, sbtd_rank, sbtd_abort
+    public :: sbtd_condition, sbtd_terracini, sbtd_assess, sbtd_fit, sbtd_fit_from, sbtd_rank, sbtd_project, sbtd_abort
 
     integer, parameter, public :: SBTD_OK = 0, SBTD_ERR_SHAPE = 1, SBTD_ERR_OPTION = 2, SBTD_ERR_HANDLE = 3, &
         SBTD_ERR_NOT_FINITE = 4, SBTD_ERR_ZERO = 5, SBTD_ERR_RANK = 6, SBTD_ERR_ACCURACY = 7, &
@@ -87,6 +87,10 @@ module sbtd
         integer(c_int64_t), allocatable :: dims(:), offset(:)
         procedure(sbtd_allreduce), pointer, nopass :: allreduce => null()
         type(c_ptr) :: context = c_null_ptr
+        ! workers and no_compression are other names for these.
+        integer :: jobs = 0
+        logical :: no_compress = .false.
+        logical :: report = .false.
     end type
 
     type, public :: sbtd_read_options
@@ -140,7 +144,10 @@ module sbtd
         integer(c_int64_t) :: row_major = 0
         type(c_ptr) :: storage = c_null_ptr
         type(c_funptr) :: allreduce = c_null_funptr
-        type(c_ptr) :: context = c_null_ptr
+        type(c_ptr) :: context = c_null_ptr, language = c_null_ptr
+        integer(c_int64_t) :: jobs = 0, no_compress = 0
+        type(c_ptr) :: axes = c_null_ptr, reading = c_null_ptr, command = c_null_ptr, refit = c_null_ptr
+        integer(c_int64_t) :: report = 0
     end type
 
     type, bind(c) :: c_read_options
@@ -327,6 +334,15 @@ module sbtd
         end function
 
         integer(c_int) function c_assess(order, dims, data, model, options, result) bind(c, name='sbtd_assess')
+            import
+            integer(c_int), value :: order
+            integer(c_int64_t), intent(in) :: dims(*)
+            type(c_ptr), value :: data, model
+            type(c_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+
+        integer(c_int) function c_project(order, dims, data, model, options, result) bind(c, name='sbtd_project')
             import
             integer(c_int), value :: order
             integer(c_int64_t), intent(in) :: dims(*)
@@ -731,6 +747,22 @@ contains
             result%handle), stat, errmsg)
     end subroutine
 
+    subroutine sbtd_project(data, model, result, options, weights, nonnegative, stat, errmsg)
+        real(c_double), intent(in), target :: data(..)
+        type(sbtd_model), intent(in) :: model
+        type(sbtd_result), intent(out) :: result
+        type(sbtd_options), intent(in), optional :: options
+        real(c_double), intent(in), target, optional :: weights(..)
+        integer, intent(in), optional :: nonnegative(:)
+        integer, intent(out), optional :: stat
+        character(*), intent(inout), optional :: errmsg
+        type(held_arguments), target :: held
+
+        if (.not. held_for_data(data, options, weights, nonnegative, held, stat, errmsg)) return
+        call report(c_project(size(held%dims, kind=c_int), held%dims, held%data%address, model%handle, held%options, &
+            result%handle), stat, errmsg)
+    end subroutine
+
     subroutine sbtd_fit(data, spec, result, options, weights, nonnegative, stat, errmsg)
         real(c_double), intent(in), target :: data(..)
         character(*), intent(in) :: spec
@@ -910,6 +942,9 @@ contains
         held%options%sum_repeats = merge(1, 0, options%sum_repeats)
         if (associated(options%allreduce)) held%options%allreduce = c_funloc(options%allreduce)
         held%options%context = options%context
+        held%options%jobs = options%jobs
+        held%options%no_compress = merge(1, 0, options%no_compress)
+        held%options%report = merge(1, 0, options%report)
     end subroutine
 
     logical function held_for_data(data, options, weights, nonnegative, held, stat, errmsg)

@@ -27,6 +27,7 @@ func ForFit(res sbtd.FitResult, condition sbtd.Result, opts *sbtd.FitOptions, fr
 	w := fitted{newWriter(from), &res, condition, cmp.Or(o.Starts, 1), res.Weighted || float64(res.Entries) < entriesOf(res.Model), len(o.Nonnegative) > 0}
 	w.Fields = append(fitFields(&res, condition, w.starts, o.Nonnegative), sizeFields(res.Model.Dims(), backendOf(&o.Options))...)
 	w.Fields = append(w.Fields, w.labelFields(res.Model.Dims())...)
+	w.Tables = func() []Table { return w.fitTables(res.Model) }
 	headline := fmt.Sprintf("relative error %.7g, κ = %s", res.RelError, formatKappa(condition.Kappa))
 	if known(res.KappaObserved) && (w.uneven || w.bounded) {
 		headline += ", or " + formatKappa(w.unitFree()) + prose.If(w.bounded, " within the bounds") +

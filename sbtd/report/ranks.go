@@ -59,6 +59,7 @@ func ForRanks(res sbtd.RankResult, ranks []int, opts *sbtd.RankOptions, from *So
 
 	w.headline(cmp.Or(prose.If(res.SuggestedRank > 0, fmt.Sprint("the suggested rank is ", res.SuggestedRank)), "no rank is suggested"), w.Data)
 	w.table(rows)
+	w.Tables = func() []Table { return []Table{rankTable(w.Parts)} }
 	w.suggestion(res, o)
 	list := func(format string, test func(f sbtd.RankFit) bool) {
 		var ranks []int

@@ -92,3 +92,37 @@ func (w *writer) assessmentTables(m *sbtd.Model, a *sbtd.Assessment, samples int
 	terms.add("half_congruence", a.HalfCongruence)
 	return append(tables, terms)
 }
+
+// fitTables has the factors and the weights of a CPD.
+func (w *writer) fitTables(m *sbtd.Model) (tables []Table) {
+	weights, factors := m.CPD()
+	if len(factors) == 0 {
+		return nil
+	}
+	for d, factor := range factors {
+		tables = append(tables, w.modeTable(d, factor, kernels.Matrix{}, kernels.Matrix{}))
+	}
+	terms := Table{Name: "terms", Heading: []string{"term"}, Numeric: true}
+	for r := range weights {
+		terms.Labels = append(terms.Labels, strconv.Itoa(r))
+	}
+	terms.add("weight", weights)
+	return append(tables, terms)
+}
+
+// rankTable has a row for the report on each rank.
+func rankTable(fits []*Report) Table {
+	t := Table{Name: "ranks", Heading: []string{"rank"}, Numeric: true}
+	for _, f := range fits {
+		t.Labels = append(t.Labels, fmt.Sprint(f.Get("rank")))
+	}
+	for _, key := range []string{"rel_error", "kappa_fit", "core_consistency"} {
+		var column []float64
+		for _, f := range fits {
+			x, _ := f.Get(key).(Number)
+			column = append(column, float64(x))
+		}
+		t.add(key, column)
+	}
+	return t
+}

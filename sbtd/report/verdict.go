@@ -97,8 +97,9 @@ func (w assessed) refit(moreStarts bool) string {
 		return cmp.Or(w.Refit, "sbtd fit DATA --init MODEL -o refined.json") + prose.If(moreStarts, " --starts 10")
 	case Python:
 		bounds := "[" + strings.Join(prose.Numerals(w.options.Nonnegative), ", ") + "]"
-		return cmp.Or(w.Refit, "terracini.fit(data, init=model"+prose.If(w.Weighted, ", weights=weights")+
-			prose.If(len(w.options.Nonnegative) > 0, ", nonnegative="+bounds)+prose.If(moreStarts, ", starts=10")+")")
+		line := cmp.Or(w.Refit, "terracini.fit(data, init=model"+prose.If(w.Weighted, ", weights=weights")+
+			prose.If(len(w.options.Nonnegative) > 0, ", nonnegative="+bounds))
+		return strings.TrimSuffix(line, ")") + prose.If(moreStarts, ", starts=10") + ")"
 	}
 	return cmp.Or(w.Refit, w.goOn()) + prose.If(moreStarts, ", with 10 starts")
 }

@@ -1,5 +1,5 @@
 /* Loads the library that its argument names into a host that traps floating-point exceptions and
- * rounds upwards. Neither may reach the library, and the host must keep both. */
+ * rounds upwards. Neither may reach the library, and the host must keep both, and its limit on open files. */
 #define _GNU_SOURCE
 
 #include <assert.h>
@@ -7,6 +7,7 @@
 #include <fenv.h>
 #include <math.h>
 #include <stdint.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 int main(int argc, char **argv) {
@@ -14,6 +15,10 @@ int main(int argc, char **argv) {
     feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW);
     fesetround(FE_UPWARD);
     int traps = fegetexcept();
+    struct rlimit files;
+    assert(getrlimit(RLIMIT_NOFILE, &files) == 0);
+    files.rlim_cur = 100;
+    assert(setrlimit(RLIMIT_NOFILE, &files) == 0);
 
     void *library = dlopen(argv[1], RTLD_NOW);
     assert(library);
@@ -25,6 +30,7 @@ int main(int argc, char **argv) {
     double kappa;
     assert(cpd_kappa(3, dims, 2, factors, dims, &kappa) == 0 && isinf(kappa));
     assert(fegetexcept() == traps && fegetround() == FE_UPWARD);
+    assert(getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur == 100);
 
     /* The library's threads go on running, so its code must stay. */
     assert(dlclose(library) == 0);

@@ -115,7 +115,38 @@ static void assess_a_list_with_weights(void) {
     OK(sbtd_free_model(model));
 }
 
+/* The new samples are the slices of the model's own tensor, with mode 1 reversed and labelled so. */
+static void project_by_label(void) {
+    const char *const names[] = {"a", "b", "c", "d"}, *const reversed[] = {"d", "c", "b", "a"};
+    sbtd_axis axes[3] = {{NULL, NULL, NULL}, {"dye", NULL, names}, {NULL, NULL, NULL}};
+    double x[PAIR_ENTRIES] = {0}, turned[PAIR_ENTRIES], scores[5 * 2];
+    sbtd_model *plain, *model;
+    sbtd_result *result;
+    sbtd_options options = sbtd_default_options();
+    pair p;
+    set_pair(&p, 0.7);
+    add_term(&p, 0, x), add_term(&p, 1, x);
+    for (int i = 0; i < PAIR_ENTRIES; i++) turned[i] = x[i % 5 + 5 * (3 - i / 5 % 4) + 20 * (i / 20)];
+
+    OK(sbtd_new_cpd(3, p.dims, 2, NULL, p.factors, p.ld, &plain));
+    OK(sbtd_label_model(plain, axes, &model));
+    axes[1].labels = reversed, options.axes = axes;
+    OK(sbtd_project(3, p.dims, turned, model, &options, &result));
+    OK(sbtd_get_array(result, "scores", 0, 5, 2, scores, 5));
+    for (int i = 0; i < 10; i++) CHECK(fabs(scores[i] - p.factors[0][i % 5 + PAIR_LD * (i / 5)]) < 1e-12);
+    CHECK(has_text(result, "labels", "[null,[\"d\",\"c\",\"b\",\"a\"],null]"));
+    OK(sbtd_free_result(result));
+
+    options.jobs = options.workers = 1;
+    FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "another name for options.jobs");
+    options.workers = 0, options.no_compress = options.no_compression = 1;
+    FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "another name for options.no_compress");
+    OK(sbtd_free_model(plain));
+    OK(sbtd_free_model(model));
+}
+
 void test_data(void) {
+    project_by_label();
     assess_with_weights();
     fit_with_a_missing_entry();
     supported_rank();

@@ -28,6 +28,7 @@ program calls
     call test_missing_entries()
     call test_nonnegative()
     call test_fit()
+    call test_project()
     call test_list()
     call test_rank()
     call test_bad_shapes()
@@ -331,6 +332,21 @@ contains
         call sbtd_fit(x, 'cp:2', result, sbtd_options(interrupt=flag), stat=stat)
         call check('interrupted', stat == SBTD_ERR_INTERRUPTED)
         call sbtd_free_result(result)
+    end subroutine
+
+    subroutine test_project()
+        type(sbtd_model) :: model
+        type(sbtd_result) :: result
+        real(dp), allocatable :: scores(:, :)
+
+        call sbtd_new_cpd(a, b, c, model)
+        call sbtd_project(tensor_of(a, 3*b(2:4, :), c), model, result, sbtd_options(samples=1))
+        call sbtd_get_array(result, 'scores', scores)
+        call check('the scores of new samples', all(abs(scores - 3*b(2:4, :)) < 1e-12_dp))
+        call sbtd_free_result(result)
+        call sbtd_free_model(model)
+        call sbtd_fit(tensor_of(a, b, c), 'cp:2', result, sbtd_options(jobs=1, workers=1), stat=stat, errmsg=errmsg)
+        call check_error(stat, errmsg, SBTD_ERR_OPTION, 'another name')
     end subroutine
 
     subroutine test_rank()

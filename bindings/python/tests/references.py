@@ -1,11 +1,20 @@
 """Models, and their figures by NumPy alone."""
 
 import functools
+import importlib
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
+
+
+def needs(module):
+    """Import a package that users may lack. Without it the tests are skipped, unless they are required."""
+    required = os.environ.get("REQUIRE_BINDINGS", "") not in ("", "0")
+    return importlib.import_module(module) if required else pytest.importorskip(module)
 
 
 def random_factors(dims=(6, 5, 4), rank=3, seed=0):

@@ -91,7 +91,6 @@ def test_every_layout_and_type():
     ([np.ones(3), A, B, C], "factor 0 has shape"),
     ((np.ones(2), FACTORS), "weights have shape"),
     ((np.ones((3, 3, 3)), FACTORS), "Tucker"),
-    (SimpleNamespace(core=np.ones((3, 3, 3)), factors=FACTORS), "Tucker"),
     (SimpleNamespace(factors=[np.ones((1, 4, 2)), np.ones((2, 4, 1))]), "Train"),
     ([np.ones((1, 4, 2)), np.ones((2, 4, 2)), np.ones((2, 4, 1))], "Train"),
     (SimpleNamespace(weights=None, factors=FACTORS, projections=[]), "a model is"),
@@ -135,7 +134,7 @@ def test_errors_of_files_and_memory(tmp_path):
     (tmp_path / "cut.json").write_text('{"format": ')
     with pytest.raises(ValueError, match="cut.json"):
         condition(tmp_path / "cut.json")
-    with pytest.raises(ValueError, match="load the arrays"):
+    with pytest.raises(ValueError, match='var="first"'):
         condition(ROOT / "testdata/files/two-models.mat")
     with pytest.raises(MemoryError) as error:
         condition(FACTORS, method="direct", max_memory=100)

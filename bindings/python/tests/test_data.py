@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from references import ROOT, full, kappa, layouts, noisy, random_factors
 
-from terracini import Rank1, Train, Tucker, assess, condition, fit, rank
+from terracini import Rank1, Train, Tucker, assess, condition, fit, project, rank
 
 CASES = ROOT / "testdata/assess"
 FACTORS = random_factors((8, 7, 6))
@@ -108,6 +108,34 @@ def test_the_options_of_a_fit():
     assert min(a.min() for a in bounded.factors) == 0
 
 
+@pytest.mark.parametrize("modes", [{0: False, 1: True}, [False, True, False], np.array([0, 1, 0], bool), [1]])
+def test_ways_to_bound_one_mode(modes):
+    assert fit(DATA, 1, nonnegative=modes).nonnegative == (1,)
+
+
+def test_the_names_of_options():
+    start = random_factors(DATA.shape, seed=5)
+    assert fit(DATA, init=start, tol=0.9).iterations == fit(DATA, init=start, tolerance=0.9).iterations
+    fits = fit(DATA, model=2, jobs=1, no_compress=True), fit(DATA, rank=2), fit(DATA, spec="cp:2")
+    assert [len(f.weights) for f in fits] == [2, 2, 2]
+    with pytest.raises(TypeError, match="sample"):
+        assess(DATA, FACTORS, sample=0)
+
+
+def test_scores_are_those_of_least_squares():
+    unit = [a / np.linalg.norm(a, axis=0) for a in FACTORS]
+    new = noisy([FACTORS[0], random_factors((20,), seed=3)[0], FACTORS[2]])
+    basis = np.einsum("ir,kr->ikr", unit[0], unit[2]).reshape(-1, 3)
+    want = np.linalg.lstsq(basis, new.transpose(0, 2, 1).reshape(-1, 20), rcond=None)[0].T
+    new[:, 4] = np.nan
+    want[4] = np.nan
+    result = pickle.loads(pickle.dumps(project(new, FACTORS, samples=1)))
+    assert result.scores == approx(want, nan_ok=True)
+    assert np.all(result.lower[:4] < want[:4]) and np.all(want[:4] < result.upper[:4])
+    assert project(new[:, 7], FACTORS, samples=1).scores == approx(want[[7]])
+    assert np.nanmin(project(new, FACTORS, samples=1, nonnegative=True).scores) == 0
+
+
 def term_tensor(term):
     if isinstance(term, Rank1):
         return term.weight * np.einsum("i,j,k", *term.vectors)
@@ -153,7 +181,21 @@ def test_rank_finds_the_true_one():
     (lambda: assess(DATA, FACTORS, samples=3), "mode"),
     (lambda: assess(DATA, FACTORS, samples=2**64), "samples"),
     (lambda: assess(DATA, FACTORS, nonnegative=0), "nonnegative"),
-    (lambda: assess(DATA, FACTORS, nonnegative=[True, False, True]), "nonnegative"),
+    (lambda: assess(DATA, FACTORS, nonnegative=[True, False]), "2 truth values"),
+    (lambda: assess(DATA, FACTORS, nonnegative=[True, 2]), "nonnegative"),
+    (lambda: assess(DATA, FACTORS, nonnegative=[0, 1, 1]), "each mode once"),
+    (lambda: assess(DATA, FACTORS, nonnegative={0: "no"}), "True or False"),
+    (lambda: assess(DATA, FACTORS, nonnegative={3: False}), "3 modes"),
+    (lambda: assess(DATA, FACTORS, samples="day"), "no names"),
+    (lambda: assess(DATA, FACTORS, mask=DATA), "mask must be"),
+    (lambda: assess(DATA, FACTORS, var="X"), "no such file"),
+    (lambda: assess(DATA, FACTORS, report="model.json"), "html"),
+    (lambda: assess(DATA, FACTORS, jobs=1, workers=1), "give one"),
+    (lambda: fit(DATA, 3, rank=3), "give one"),
+    (lambda: fit(DATA, 3, tol=0.1, tolerance=0.1), "give one"),
+    (lambda: rank(DATA, [2], no_compress=True, no_compression=True), "give one"),
+    (lambda: project(DATA[:, 1:], FACTORS, samples=0), "6.*7|7.*6"),
+    (lambda: project(DATA, FACTORS, samples=None), "samples"),
     (lambda: fit(DATA), "either"),
     (lambda: fit(DATA, 3, init=FACTORS), "either"),
     (lambda: fit(DATA, 2.5), "spec"),

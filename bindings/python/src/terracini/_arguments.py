@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Iterable
 from ctypes import sizeof
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from ._library import Options
 
 Array: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
+T = TypeVar("T")
 
 
 def array(name: str, given: object, masked: float | None = None, order: Literal["C", "F", "A"] = "F") -> Array:
@@ -57,7 +58,7 @@ def integer_list(name: str, given: object, least: int) -> list[int]:
     return [integer("each of " + name, item, least) for item in given]
 
 
-def count(name: str, given: int | None) -> int:
+def count(name: str, given: object) -> int:
     """Return a positive option, or for None the 0 that asks the library for its default."""
     return 0 if given is None else integer(name, given, 1)
 
@@ -75,6 +76,18 @@ def text(name: str, given: object) -> bytes:
     if not isinstance(given, str) or "\0" in given:
         raise ValueError(f"{name} must be a string without NUL, not {given!r}")
     return os.fsencode(given)
+
+
+def utf8(label: str) -> bytes:
+    return label.replace("\0", "\ufffd").encode(errors="backslashreplace")
+
+
+def one_of(**names: T | None) -> T | None:
+    """Return the value of an option that has several names, of which at most one is given."""
+    given = [name for name, value in names.items() if value is not None]
+    if len(given) > 1:
+        raise ValueError(f"{given[0]}= and {given[1]}= set the same thing: give one")
+    return names[given[0]] if given else None
 
 
 def path(given: Path) -> bytes:

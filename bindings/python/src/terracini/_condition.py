@@ -8,7 +8,7 @@ import numpy as np
 from ._arguments import common_options
 from ._reader import Reader
 from ._library import Options, integers, library
-from ._models import CPD, Checked, Model
+from ._models import CPD, Checked, Labelled, Model
 from ._results import Result, deferred_condition, read
 
 # With so few columns and rows in all its factors, a CPD takes a fraction of a second at worst, and needs no Ctrl-C:
@@ -27,6 +27,8 @@ def quick_condition(model: Checked) -> Result | None:
 
     Starting a thread, or copying out a whole result, would take longer than κ does.
     """
+    if isinstance(model, Labelled):
+        model = model.model
     if not isinstance(model, CPD):
         return None
     dims, rank = tuple(map(len, model.factors)), model.factors[0].shape[1]

@@ -1,85 +1,72 @@
-"""The forms of data, and the options of a call on it."""
+"""Data, and the options of a call on it."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._arguments import array, common_options, count, fraction, integer, integer_list, text
+from ._arguments import Array, array, common_options, count, fraction, integer, integer_list, one_of, text, utf8
+from ._files import Reading, paths_of
+from ._forms import Block, Entries, LabelledData, labelled, read_files
+from ._labels import aligned, bounded_modes, c_axes, mode
 from ._library import integers
-
-
-@dataclass(frozen=True, eq=False)
-class Entries:
-    """A tensor as a list of its entries. Nothing of its dense size is allocated for a CPD.
-
-    Attributes:
-        indices: Integers of shape (D, N), from 0: a row for each mode.
-        values: The N values. NaN is missing. Weights for the call have this shape too.
-        shape: That of the tensor.
-        absent: What the other entries are: "zero", as for counts, or "missing", as for ratings.
-        sum_repeats: Add up the values that have one index, and do not refuse them.
-    """
-
-    indices: ArrayLike
-    values: ArrayLike
-    shape: Sequence[int]
-    absent: Literal["zero", "missing"]
-    sum_repeats: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """This process's part of a dense tensor of that shape, from the index offset on. The blocks must tile it."""
-
-    array: ArrayLike
-    offset: Sequence[int]
-    shape: Sequence[int]
-
-
-def _as_entries(data: object) -> object:
-    """Return a sparse tensor of pyttb, pydata/sparse or SciPy as Entries, and anything else as it is."""
-    if hasattr(data, "subs") and hasattr(data, "vals") and hasattr(data, "shape"):
-        return Entries(np.transpose(data.subs), np.ravel(data.vals), data.shape, "zero")
-    if hasattr(data, "asformat") and hasattr(data, "nnz"):
-        coo = data.asformat("coo")
-        fill = float(getattr(coo, "fill_value", 0))
-        if fill != 0 and not math.isnan(fill):
-            raise ValueError(f"the fill_value of the data is {fill}, and must be 0 or NaN")
-        indices = coo.coords if hasattr(coo, "coords") else (coo.row, coo.col)
-        return Entries(indices, coo.data, coo.shape, "missing" if fill else "zero", not hasattr(coo, "fill_value"))
-    return data
 
 
 class Data:
     """Data, and the options of a call on it. It keeps alive the arrays that they point to."""
 
     def __init__(
-        self, data: object, weights: object, nonnegative: bool | Iterable[int], storage: str, method: str,
+        self, data: object, weights: object, mask: object, reading: Reading, storage: str, method: str,
         max_memory: int | None,
     ) -> None:
         self.options = o = common_options(method, max_memory)
-        o.storage, data = text("storage", storage), _as_entries(data)
+        paths, weight_paths = paths_of(data), paths_of(weights)
+        source = read_files(reading.data(paths, with_weights=not weight_paths)) if paths else labelled(data)
+        if weight_paths:
+            weights = read_files(reading.data(weight_paths, "weights_var", with_weights=False))
+        reading.finish()
+        self._rows, self._axes, data = getattr(data, "index", None), source._axes, source.values
         given = data.values if isinstance(data, Entries) else data.array if isinstance(data, Block) else data
         self.values = array("data", given, masked=math.nan, order="A")
-        o.row_major = not self.values.flags.f_contiguous
+        o.storage, o.row_major = text("storage", storage), not self.values.flags.f_contiguous
         self.shape = integer_list("shape", data.shape, 1) if isinstance(data, (Entries, Block)) else self.values.shape
+        self.names = source.mode_names or ("",) * len(self.shape)
+        o.axes, o.reading = c_axes(self._axes, self.shape), utf8(source.reading)
         if isinstance(data, Entries):
             self._set_entries(data)
         elif isinstance(data, Block):
             self._set_block(data)
-        if weights is not None:
-            self.weights = array("weights", weights, masked=0, order="C" if o.row_major else "F")
-            if self.weights.shape != self.values.shape:
-                raise ValueError(f"weights has shape {self.weights.shape}, and data has shape {self.values.shape}")
+        weights = one_of(weights=weights, weights_var=source.weights)
+        scales = None if weights is None else self._like_values("weights", labelled(weights))
+        if mask is not None:
+            present = self._like_values("mask", labelled(mask))
+            if not np.all((present == 0) | (present == 1)):
+                raise ValueError("mask must be True or 1 where an entry is present, and else False or 0: see weights=")
+            scales = present if scales is None else np.where(present, scales, 0)
+        if scales is not None:
+            self.weights = array("weights", scales, order="C" if o.row_major else "F")
             o.weights = self.weights.ctypes.data
-        if isinstance(nonnegative, (bool, np.bool_)):
-            nonnegative = range(len(self.shape) if nonnegative else 0)
-        modes = integer_list("nonnegative", nonnegative, 0)
-        o.nonnegative, o.nonnegative_count = integers(modes), len(modes)
+
+    def _like_values(self, name: str, given: LabelledData) -> Array:
+        """Return a number for each of the data's values, in their order."""
+        values, is_list = given.values, bool(self.options.absent)
+        if isinstance(values, Entries):
+            if not is_list or not np.array_equal(values.indices, self.indices) or (
+                given._axes and given.labels != [a.keys for a in self._axes]
+            ):
+                raise ValueError(f"{name} is a list, so the data must list the same entries in the same order")
+            values = values.values
+        elif is_list and hasattr(values, "iloc") and hasattr(self._rows, "equals"):
+            if not getattr(values, "index").equals(self._rows):
+                raise ValueError(f"{name} must have the index of the long table")
+        numbers = array(name, values, masked=0, order="C" if self.options.row_major else "F")
+        if given._axes and self._axes and not isinstance(given.values, Entries):
+            numbers = aligned(name, numbers, given._axes, self._axes, self.shape)
+            if self.options.absent == b"missing" and numbers.shape == tuple(self.shape):
+                numbers = numbers[tuple(self.indices)]
+        if numbers.shape != self.values.shape:
+            raise ValueError(f"{name} has shape {numbers.shape}, and data has shape {self.values.shape}")
+        return numbers
 
     def _set_entries(self, data: Entries) -> None:
         indices, wanted = np.asarray(data.indices), (len(self.shape), self.values.size)
@@ -99,17 +86,21 @@ class Data:
             raise ValueError(f"a block of shape {extent} at {offset} does not lie in a tensor of shape {self.shape}")
         self.options.offset, self.options.extent = integers(offset), integers(extent)
 
-    def set_samples(self, samples: int | None) -> None:
+    def set_modes(self, nonnegative: object, samples: int | str | None, names: Sequence[str] = ()) -> None:
+        """Take modes by their numbers, or by the data's names unless others are given."""
+        o, names = self.options, names or self.names
+        modes = bounded_modes(nonnegative, names)
+        o.nonnegative, o.nonnegative_count = integers(modes), len(modes)
         if samples is not None:
-            self.options.jackknife, self.options.samples = 1, integer("samples", samples)
+            o.jackknife, o.samples = 1, mode("samples", samples, names)
 
     def set_search(
-        self, starts: int | None, seed: int, workers: int | None, max_iterations: int | None,
-        tolerance: float | None, target: float | None, no_compression: bool,
+        self, starts: int | None, seed: int, jobs: int | None, max_iterations: int | None,
+        tolerance: float | None, target: float | None, no_compress: bool | None,
     ) -> None:
         o = self.options
-        o.starts, o.seed, o.workers = count("starts", starts), integer("seed", seed, bits=64), count("workers", workers)
-        o.max_iterations, o.no_compression = count("max_iterations", max_iterations), bool(no_compression)
+        o.starts, o.seed, o.jobs = count("starts", starts), integer("seed", seed, bits=64), count("jobs", jobs)
+        o.max_iterations, o.no_compress = count("max_iterations", max_iterations), bool(no_compress)
         o.tolerance, o.target = fraction("tolerance", tolerance), fraction("target", target)
 
     def tensor(self) -> tuple[object, ...]:

@@ -14,6 +14,12 @@ T = TypeVar("T")
 AllReduce = ctypes.CFUNCTYPE(c_int, POINTER(c_double), c_int64, c_void_p)
 
 
+class CAxis(ctypes.Structure):
+    """sbtd_axis."""
+
+    _fields_ = [("name", c_char_p), ("values", POINTER(c_double)), ("labels", POINTER(c_char_p))]
+
+
 class Options(ctypes.Structure):
     """sbtd_options."""
 
@@ -49,6 +55,32 @@ class Options(ctypes.Structure):
         ("allreduce", AllReduce),
         ("context", c_void_p),
         ("language", c_char_p),
+        ("jobs", c_int64),
+        ("no_compress", c_int64),
+        ("axes", POINTER(CAxis)),
+        ("reading", c_char_p),
+        ("command", c_char_p),
+        ("refit", c_char_p),
+        ("report", c_int64),
+    ]
+
+
+class ReadOptions(ctypes.Structure):
+    """sbtd_read_options."""
+
+    _fields_ = [
+        ("size", c_size_t),
+        ("var", c_char_p),
+        ("ll1", POINTER(c_int64)),
+        ("ll1_count", c_int64),
+        ("transpose", c_int64),
+        ("header", c_int64),
+        ("index", c_int64),
+        ("decimal", c_int64),
+        ("max_file_size", c_int64),
+        ("weights_var", c_char_p),
+        ("absent", c_char_p),
+        ("sum_repeats", c_int64),
     ]
 
 
@@ -70,6 +102,9 @@ _SIGNATURES = {
     "new_train": "ipppp",
     "new_sum": "lpp",
     "read_model": "ppp",
+    "read_factors": "lppp",
+    "read_data": "lppp",
+    "label_model": "ppp",
     "write_model": "pp",
     "free_model": "p",
     "get_number": "ppp",
@@ -86,6 +121,7 @@ _SIGNATURES = {
     "fit": "ippppp",
     "fit_from": "ippppp",
     "rank": "ipplppp",
+    "project": "ippppp",
     "abort": "pp",
 }
 
@@ -121,7 +157,7 @@ H = TypeVar("H", bound="Handle")
 
 
 class Handle(c_void_p):
-    """A handle that a with statement frees. None outlives a call of ours, so none needs a finaliser."""
+    """A handle that a with statement frees."""
 
     @classmethod
     def of(cls: type[H], function: Callable[..., int], *arguments: object) -> H:

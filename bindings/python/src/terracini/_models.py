@@ -1,6 +1,5 @@
 """Models: what a caller may pass as one, and their way into and out of the library."""
 
-import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -8,7 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ._arguments import Array, array, path
+from ._arguments import Array, array
+from ._files import Files, Reading, paths_of
+from ._labels import Axis, axes_of, c_axes
 from ._reader import Reader
 from ._library import Handle, integers, library, pointers
 
@@ -45,29 +46,45 @@ class CPD:
     factors: list[Array]
 
 
-# A model whose arrays the library can read without passing their ends. Bytes are a path.
-Checked: TypeAlias = CPD | list[CPD | Tucker | Train] | bytes
+@dataclass(eq=False)
+class Labelled:
+    """A model with an axis for each mode."""
+
+    model: "Checked"
+    axes: list[Axis]
+
+
+# A model whose arrays the library can read without passing their ends.
+Checked: TypeAlias = CPD | list[CPD | Tucker | Train] | Files | Labelled
 
 _HINT = "Give other terms than those of a CPD as terracini.Tucker(core, factors) or terracini.Train(cores)"
 
 
-def checked(model: object) -> Checked:
+def with_axes(model: Checked, axes: list[Axis]) -> Checked:
+    return Labelled(model, axes) if any(map(any, axes)) else model
+
+
+def checked(model: object, reading: Reading | None = None) -> Checked:
+    if paths := paths_of(model):
+        return (reading or Reading({})).model(paths)
     if isinstance(model, (list, tuple)):
         if model and isinstance(model[0], (Rank1, Tucker, Train)):
             return [_term(term) for term in model]
-        return _cpd(model[0], model[1]) if _is_pair(model) else _cpd(None, model)
+        return _labelled_cpd(model[0], model[1]) if _is_pair(model) else _labelled_cpd(None, model)
     if isinstance(model, (Rank1, Tucker, Train)):
         return [_term(model)]
-    if isinstance(model, (str, os.PathLike)):
-        return path(model)
+    if hasattr(model, "core") and hasattr(model, "factors"):  # TensorLy's TuckerTensor
+        return [_term(Tucker(model.core, model.factors))]
+    if hasattr(model, "factors") and any(kind.__name__ == "TTTensor" for kind in type(model).__mro__):
+        return [_term(Train(model.factors))]
     # TensorLy's Parafac2Tensor has weights and factors too.
     if hasattr(model, "weights") and hasattr(model, "factors") and not hasattr(model, "projections"):
-        return _cpd(model.weights, model.factors)
+        return _labelled_cpd(model.weights, model.factors)
     if hasattr(model, "weights") and hasattr(model, "factor_matrices"):  # pyttb's ktensor
         return _cpd(model.weights, model.factor_matrices)
     raise ValueError(
-        f"a model is a list of factors, (weights, factors), a CPTensor, a fit or a path, not {type(model).__name__}. "
-        + _HINT
+        "a model is a list of factors, (weights, factors), a CPTensor, TuckerTensor or TTTensor, a fit or a path, "
+        f"not {type(model).__name__}. {_HINT}"
     )
 
 
@@ -105,6 +122,14 @@ def _cpd(weights: object, given: object) -> CPD:
     return CPD(scales, factors)
 
 
+def _labelled_cpd(weights: object, factors: Sequence[object]) -> Checked:
+    """Return a CPD with the labels that the rows of DataFrames or DataArrays have."""
+    cpd = _cpd(weights, factors)
+    if all(type(a) is np.ndarray for a in factors):
+        return cpd
+    return with_axes(cpd, [(axes_of(a) or [Axis()])[0] for a in factors])
+
+
 def _term(term: object) -> CPD | Tucker | Train:
     if isinstance(term, Rank1):
         return _cpd([term.weight], [v[:, np.newaxis] for v in _arrays("vector", term.vectors, 1)])
@@ -131,9 +156,12 @@ class Model(Handle):
     @staticmethod
     def new(model: Checked | Tucker | Train) -> "Model":
         c = library()
-        if isinstance(model, bytes):
-            os.stat(os.fsdecode(model))  # for Python's own FileNotFoundError
-            return Model._read(model)
+        if isinstance(model, Files):
+            one = len(model.paths) == 1
+            return model.read(Model, c.sbtd_read_model if one else c.sbtd_read_factors, one)
+        if isinstance(model, Labelled):
+            with Model.new(model.model) as plain, Reader.of(c.sbtd_describe_model, plain) as described:
+                return Model.of(c.sbtd_label_model, plain, c_axes(model.axes, described.integers(b"dims")))
         if isinstance(model, list):
             with ExitStack() as stack:
                 parts = [stack.enter_context(Model.new(term)).value for term in model]
@@ -149,15 +177,6 @@ class Model(Handle):
             return Model.of(c.sbtd_new_tucker, len(dims), dims, ranks, model.core.ctypes.data, factors, dims)
         weights = None if model.weights is None else model.weights.ctypes.data
         return Model.of(c.sbtd_new_cpd, len(dims), dims, model.factors[0].shape[1], weights, factors, dims)
-
-    @staticmethod
-    def _read(file: bytes) -> "Model":
-        try:
-            return Model.of(library().sbtd_read_model, file, None)
-        except ValueError as error:
-            if "options." not in str(error):
-                raise
-            raise ValueError(f"{error}. Python has no such options: load the arrays, and pass those") from None
 
     def arrays(self) -> tuple[Array, list[Array]] | list[Term]:
         """Copy out the weights and factors of a CPD, or the terms of any other model."""
