@@ -17,8 +17,8 @@ type Pair struct {
 }
 
 // NewPair keeps in each mode the rows whose labels both models have, in the reference's order. It leaves the mode
-// samples as it is. If that is negative, it leaves the only mode, if there is one, in which the models have different
-// labels throughout, or have none and differ in size.
+// samples as it is. If that is negative, it leaves the only mode, if there is one, in which the models differ in size
+// and share no label.
 //
 // Time and memory are nearly linear in the size of the models. It is safe for concurrent use.
 func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
@@ -48,7 +48,7 @@ func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
 		if err != nil {
 			return p, err
 		}
-		if !common {
+		if !common && dims[d] != otherDims[d] {
 			apart = append(apart, d)
 		}
 	}

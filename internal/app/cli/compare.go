@@ -39,7 +39,8 @@ terms are near the first's, and of the same kinds and ranks. Distances are
 absolute, in the Frobenius norm, and right to about 1e-15 of the terms' norms.
 
 Models of different samples are compared on the labels that they share. If there
-are none, or with --samples, each term gets Tucker's congruence in the other modes.
+are none and their numbers differ, or with --samples, each term gets Tucker's
+congruence in the other modes.
 
 The files are read as by 'sbtd cond', and the file flags apply to both. One of
 them may be -, for standard input. Terms count from 0.`,
@@ -84,6 +85,7 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 		return fmt.Errorf("%s and %s: %w", displayName(paths[0]), displayName(paths[1]), withLimitFlag(err))
 	}
 	if p.Other.Warning != nil {
+		p.Other.Warning = fmt.Errorf("%w; if those are other samples, name their mode with --samples", p.Other.Warning)
 		complain(cmd.ErrOrStderr(), source(paths[1:]).blame(p.Other.Warning))
 	}
 	from := &report.Source{Data: displayName(paths[0]), Model: displayName(paths[1]), Language: report.Command, Axes: reportAxes(p.Reference.Axes)}

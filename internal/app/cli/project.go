@@ -68,7 +68,7 @@ func (p *project) run(cmd *cobra.Command, paths []string) error {
 	start, restore := time.Now(), besideData(&p.options.MaxMemory, d.Stored)
 	res, err := sbtd.Project(cmd.Context(), d.Stored, m.Model, &p.options)
 	if err = restore(err); err != nil {
-		return both.blame(withLimitFlag(err))
+		return both.blame(withLimitFlag(p.data.inFileTerms(err)))
 	}
 	from := p.data.source(data)
 	from.Model, from.Seconds = displayName(model.String()), since(start)

@@ -79,7 +79,8 @@ func TestTheStepsAfterAnAssessment(t *testing.T) {
 		{"compress x.npy --ranks 2,2,2 --exclude 0:1 -o core.json", exitOK, "11×5×4 compressed"},
 		{"compare all.json less.json", exitOK, "the 11 slices of mode 0 that both models have, of 12 and 11"},
 		{"compare x.json a.json", exitOK, "the 6 slices of mode 0"},
-		{"compare a.json b.json", exitOK, "different samples in mode 0 (sample)"},
+		{"compare a.json b.json", exitOK, "name their mode with --samples"},
+		{"compare a.json b.json --samples 0", exitOK, "different samples in mode 0 (sample)"},
 		{"compare x.json x.json --samples sample --json", exitOK, `"forward_error":null`},
 		{"assess x.csv x.json --samples 0 --export tables", exitOK, "Wrote the tables to tables."},
 		{"assess x.csv x.json --samples 0 --export tables.xlsx", exitOK, "Wrote the tables to tables.xlsx."},
@@ -104,7 +105,7 @@ func TestTheStepsAfterAnAssessment(t *testing.T) {
 	assert.InEpsilon(t, want, assessed(t, "x.csv", "tables.xlsx", "--model-var", "mode0,mode1,mode2").RelError, 1e-9)
 
 	var halves struct{ Congruence []float64 }
-	require.NoError(t, json.Unmarshal([]byte(succeeds(t, "compare a.json b.json --json")), &halves))
+	require.NoError(t, json.Unmarshal([]byte(succeeds(t, "compare a.json b.json --samples sample --json")), &halves))
 	assert.InDeltaSlice(t, []float64{1, 1}, halves.Congruence, 0.02)
 }
 
