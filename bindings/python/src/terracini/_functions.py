@@ -1,6 +1,7 @@
 """The functions of the package."""
 
 import math
+import numbers
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -283,8 +284,11 @@ def fit(
             raise ValueError('fit needs either a model such as 3 or "cp:3", or a start as init, and not both')
         files = Reading(reading, "init_var")
         start = None if init is None else _checked(init, files)
-        if wanted is not None and not isinstance(wanted, str):
-            wanted = f"cp:{integer('a model that is no spec such as ll1:2,3', wanted, 1)}"
+        if isinstance(wanted, numbers.Integral):
+            wanted = f"cp:{integer('the rank', wanted, 1)}"
+        elif wanted is not None and not isinstance(wanted, str):
+            kind = type(wanted).__name__
+            raise ValueError(f'model must be a rank or a spec such as "cp:3", not a {kind}: give a start as init=')
         terms = None if wanted is None else text("model", wanted)
         d = Data(data, weights, mask, files, storage, method, max_memory)
         d.set_modes(nonnegative, None)

@@ -152,11 +152,11 @@ class FitResult(FitKeys, _Result):
         verdict = None
 
     def _checked(self) -> Checked:
-        """Return the model with the labels of its data."""
+        """Return the model with the labels of its data, which a pickle of an earlier release lacks."""
         axes = [
             Axis(name, labels=cast(list[str], keys)) if keys and isinstance(keys[0], str)
             else Axis(name, values=cast("list[float] | None", keys))
-            for name, keys in zip(self.mode_names, self.labels)
+            for name, keys in zip(vars(self).get("mode_names", ()), vars(self).get("labels", ()))
         ]
         return with_axes(checked(self.model), axes)
 
