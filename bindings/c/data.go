@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
@@ -87,7 +86,7 @@ func (d *dataCall) keepResiduals(m *sbtd.Model) {
 //export terraciniAssess
 func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
 	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
-		m, err := d.matched(h, d.axes)
+		m, err := d.matched(h, d.byLabel)
 		if err != nil {
 			return nil, err
 		}
@@ -108,27 +107,16 @@ func terraciniAssess(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t
 func terraciniProject(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
 	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
 		o := &sbtd.ProjectOptions{Options: d.options.Options, Samples: d.options.Samples, Nonnegative: d.options.Nonnegative, Level: float64(d.given.level)}
-		given, err := models.get(h)
+		m, err := d.matched(h, func(f tensorio.ModelFile) (tensorio.ModelFile, error) {
+			dims := d.x.Shape()
+			if d.axes != nil && len(dims) == len(f.Model.Dims())-1 && o.Samples >= 0 && o.Samples <= len(dims) { // one sample
+				dims, d.axes = slices.Insert(slices.Clone(dims), o.Samples, 1), slices.Insert(d.axes, o.Samples, tensorio.Axis{})
+				d.describe(d.axes)
+			}
+			return f.MatchSamples(tensorio.Data{Stored: sbtd.Array{Dims: dims}, Axes: d.axes}, o.Samples)
+		})
 		if err != nil {
 			return nil, err
-		}
-		if len(d.axes) == len(given.Model.Dims())-1 && o.Samples >= 0 && o.Samples <= len(d.axes) { // one sample
-			d.axes = slices.Insert(d.axes, o.Samples, tensorio.Axis{})
-			d.describe(d.axes)
-		}
-		shared := slices.Clone(d.axes)
-		if o.Samples >= 0 && o.Samples < len(shared) { // the samples are new
-			shared[o.Samples] = tensorio.Axis{Name: shared[o.Samples].Name}
-		}
-		m, err := d.matched(h, shared)
-		if err != nil {
-			return nil, err
-		}
-		if _, both, differ := strings.Cut(wording(d.model.Warning), ": "); differ {
-			return nil, fmt.Errorf("%w: the labels differ: %s", sbtd.ErrShape, both)
-		}
-		if !slices.Equal(m.Dims(), given.Model.Dims()) { // fewer rows would change the scale of the scores
-			m = given.Model
 		}
 		p, err := sbtd.Project(d.ctx, d.data(), m, o)
 		if err != nil {
@@ -152,7 +140,7 @@ func terraciniFit(order C.int, dims *C.int64_t, data *C.double, spec *C.char, op
 //export terraciniFitFrom
 func terraciniFitFrom(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_t, options *C.sbtd_options, out *C.uintptr_t) C.int {
 	return onData(order, dims, data, options, out, func(d *dataCall) (*result, error) {
-		start, err := d.matched(h, d.axes)
+		start, err := d.matched(h, d.byLabel)
 		if err != nil {
 			return nil, err
 		}

@@ -58,23 +58,29 @@ func (c *call) describe(axes []tensorio.Axis) {
 	}
 }
 
-// matched returns a model with its rows in the order of those axes of the data.
-func (d *dataCall) matched(h handle, axes []tensorio.Axis) (*sbtd.Model, error) {
+func (d *dataCall) byLabel(f tensorio.ModelFile) (tensorio.ModelFile, error) {
+	return f.MatchTo(d.axes)
+}
+
+// matched returns a model with its rows in the order of the data's slices.
+func (d *dataCall) matched(h handle, match func(tensorio.ModelFile) (tensorio.ModelFile, error)) (*sbtd.Model, error) {
 	m, err := models.get(h)
 	if err != nil {
 		return nil, err
 	}
-	for mode, a := range m.Axes[:min(len(m.Axes), len(axes))] {
+	if d.model, err = match(m.ModelFile); err != nil {
+		return nil, err
+	}
+	for mode, a := range m.Axes[:min(len(m.Axes), len(d.axes))] {
 		named := func(b tensorio.Axis) bool { return b.Name == a.Name }
-		if other := slices.IndexFunc(axes, named); a.Name != "" && other >= 0 && !named(axes[mode]) {
+		if other := slices.IndexFunc(d.axes, named); a.Name != "" && other >= 0 && !named(d.axes[mode]) {
 			return nil, fmt.Errorf("%w: the modes are in another order: %q is mode %d of the model, and mode %d of the data", sbtd.ErrShape, a.Name, mode, other)
 		}
 	}
-	d.model, err = m.MatchTo(axes)
 	if d.model.Reading == m.Reading {
 		d.model.Reading = ""
 	}
-	return d.model.Model, err
+	return d.model.Model, nil
 }
 
 // annotate adds to a result how the data and the model were taken.

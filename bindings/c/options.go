@@ -116,12 +116,14 @@ func (c *call) dataOptions() (o sbtd.RankOptions, err error) {
 	switch {
 	case g.jobs != 0 && g.workers != 0:
 		return o, fmt.Errorf("%w: options.workers is another name for options.jobs: set one", sbtd.ErrOption)
+	case g.tol != 0 && g.tolerance != 0:
+		return o, fmt.Errorf("%w: options.tolerance is another name for options.tol: set one", sbtd.ErrOption)
 	case g.no_compress != 0 && g.no_compression != 0:
 		return o, fmt.Errorf("%w: options.no_compression is another name for options.no_compress: set one", sbtd.ErrOption)
 	}
 	o.FitOptions = sbtd.FitOptions{
 		Options: c.common, Starts: narrow(g.starts), Seed: uint64(g.seed), MaxIterations: narrow(g.max_iterations),
-		Tolerance: float64(g.tolerance), Target: float64(g.target), NoCompression: g.no_compress != 0 || g.no_compression != 0,
+		Tolerance: float64(cmp.Or(g.tol, g.tolerance)), Target: float64(g.target), NoCompression: g.no_compress != 0 || g.no_compression != 0,
 	}
 	o.Workers, o.Jackknife, o.Samples = narrow(cmp.Or(g.jobs, g.workers)), g.jackknife != 0, narrow(g.samples)
 	o.Storage = sbtd.Storage(C.GoString(g.storage))

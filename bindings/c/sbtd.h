@@ -98,7 +98,7 @@ typedef struct sbtd_options {
     uint64_t seed;          /* of the random starts */
     int64_t workers;        /* another name for jobs */
     int64_t max_iterations; /* steps of each start; by default 1000 */
-    double tolerance;       /* stop if no step lowers the error by this fraction; by default 1e-10 */
+    double tolerance;       /* another name for tol */
     double target;          /* stop at this relative error */
     int64_t no_compression; /* another name for no_compress */
 
@@ -140,6 +140,9 @@ typedef struct sbtd_options {
     /* Nonzero: the result of sbtd_assess or sbtd_rank holds the residuals, so that its page shows them
      * too. They take as much memory as the data. It is ignored with allreduce. */
     int64_t report;
+
+    /* For the functions that fit: stop if no step lowers the error by this fraction; by default 1e-10. */
+    double tol;
 } sbtd_options;
 
 static inline sbtd_options sbtd_default_options(void) {

@@ -87,9 +87,10 @@ module sbtd
         integer(c_int64_t), allocatable :: dims(:), offset(:)
         procedure(sbtd_allreduce), pointer, nopass :: allreduce => null()
         type(c_ptr) :: context = c_null_ptr
-        ! workers and no_compression are other names for these.
+        ! workers, no_compression and tolerance are other names for these.
         integer :: jobs = 0
         logical :: no_compress = .false.
+        real(c_double) :: tol = 0
         logical :: report = .false.
     end type
 
@@ -148,6 +149,7 @@ module sbtd
         integer(c_int64_t) :: jobs = 0, no_compress = 0
         type(c_ptr) :: axes = c_null_ptr, reading = c_null_ptr, command = c_null_ptr, refit = c_null_ptr
         integer(c_int64_t) :: report = 0
+        real(c_double) :: tol = 0
     end type
 
     type, bind(c) :: c_read_options
@@ -942,6 +944,7 @@ contains
         held%options%sum_repeats = merge(1, 0, options%sum_repeats)
         if (associated(options%allreduce)) held%options%allreduce = c_funloc(options%allreduce)
         held%options%context = options%context
+        held%options%tol = options%tol
         held%options%jobs = options%jobs
         held%options%no_compress = merge(1, 0, options%no_compress)
         held%options%report = merge(1, 0, options%report)

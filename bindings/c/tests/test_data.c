@@ -141,6 +141,10 @@ static void project_by_label(void) {
     FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "another name for options.jobs");
     options.workers = 0, options.no_compress = options.no_compression = 1;
     FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "another name for options.no_compress");
+    options.no_compression = 0, options.tol = -1;
+    FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "olerance");
+    options.tol = options.tolerance = 0.1;
+    FAILS(sbtd_fit(3, p.dims, x, "cp:2", &options, &result), SBTD_ERR_OPTION, "another name for options.tol");
     OK(sbtd_free_model(plain));
     OK(sbtd_free_model(model));
 }

@@ -246,7 +246,7 @@ def fit(
     seed: int = 0,
     jobs: int | None = None,
     max_iterations: int | None = None,
-    tolerance: float | None = None,
+    tol: float | None = None,
     target: float | None = None,
     no_compress: bool | None = None,
     storage: Storage = "auto",
@@ -256,7 +256,7 @@ def fit(
     rank: int | None = None,
     spec: int | str | None = None,
     workers: int | None = None,
-    tol: float | None = None,
+    tolerance: float | None = None,
     no_compression: bool | None = None,
     **reading: Setting,
 ) -> FitResult:
@@ -272,10 +272,10 @@ def fit(
         seed: That of the random starts.
         jobs: The starts that run at once; by default one on each core.
         max_iterations: The steps of each start; by default 1000.
-        tolerance: Stop if no step lowers the error by this fraction; by default 1e-10.
+        tol: Stop if no step lowers the error by this fraction; by default 1e-10.
         target: Stop at this relative error.
         no_compress: Take every step on the full tensor.
-        rank, spec, workers, tol, no_compression: Other names for model, jobs, tolerance and no_compress.
+        rank, spec, workers, tolerance, no_compression: Other names for model, jobs, tol and no_compress.
         method, max_memory: As for condition.
     """
     with Processes(comm) as processes:
@@ -322,7 +322,7 @@ def rank(
     seed: int = 0,
     jobs: int | None = None,
     max_iterations: int | None = None,
-    tolerance: float | None = None,
+    tol: float | None = None,
     target: float | None = None,
     no_compress: bool | None = None,
     storage: Storage = "auto",
@@ -331,7 +331,7 @@ def rank(
     max_memory: int | None = None,
     report: Path | bool | None = None,
     workers: int | None = None,
-    tol: float | None = None,
+    tolerance: float | None = None,
     no_compression: bool | None = None,
     **reading: Setting,
 ) -> RankResult:
@@ -356,7 +356,7 @@ def rank(
         o.command = _spell(
             "rank", {"data": data, "ranks": wanted[:]}, weights=weights, mask=mask, samples=samples, starts=starts,
             nonnegative=o.nonnegative[:o.nonnegative_count] or None, seed=seed or None, max_iterations=max_iterations,
-            tolerance=tolerance, target=target, no_compress=no_compress, **reading,
+            tol=tolerance, target=target, no_compress=no_compress, **reading,
         )
 
         def job() -> RankResult:

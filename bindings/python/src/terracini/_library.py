@@ -62,6 +62,7 @@ class Options(ctypes.Structure):
         ("command", c_char_p),
         ("refit", c_char_p),
         ("report", c_int64),
+        ("tol", c_double),
     ]
 
 
