@@ -16,8 +16,7 @@ import (
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
-// BenchmarkProject times the scores of 10,000 samples of the sugar data's size, in readings of their .npz file, which is
-// the fastest format to read.
+// BenchmarkProject times the scores of 10,000 samples of the sugar data's size, in readings of their .npz file.
 func BenchmarkProject(b *testing.B) {
 	dims := []int{10000, 53, 7}
 	for _, missing := range []float64{0, 0.04} {
