@@ -11,7 +11,7 @@
 # make test-browser           the pages of --report, in Chromium; 'make deps-browser' installs it
 # make test-openblas-builds   concurrent calls on Debian's serial, OpenMP and pthreads OpenBLAS
 # make test-arm64             a quick part of the tests for arm64, under qemu-user
-# make check-api              the public packages against each release in .ci/api
+# make check-api              the public packages, flags, JSON keys and C symbols against each release in .ci/api
 # make store-api RELEASE=REV  adds the release at the git revision REV to .ci/api
 # make lint                   gofmt, go vet and golangci-lint under every tag; flake8 and mypy
 # make bench                  benchmarks, in the format that benchstat reads
