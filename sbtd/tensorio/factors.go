@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,11 +12,12 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/discover"
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
 // weightsFile matches the name of a file of weights, such as SPLATT's lambda.mat and stem.lambda.mat.
-var weightsFile = regexp.MustCompile(`(?i)(^|[._ -])(lambdas?|weights)(\.\w+)?$`)
+var weightsFile = lazy.MustCompile(`(?i)(^|[._ -])(lambdas?|weights)(\.\w+)?$`)
 
 var errNoScores = value.Errorf("it is an OpenFluor export, which has the spectra but not the scores of the samples; "+
 	"give a table of the scores and then this file, with %v", value.Factors)

@@ -2,21 +2,21 @@ package tensorio
 
 import (
 	"path/filepath"
-	"regexp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // The toolboxes drEEM and DOMFluor fit samples × emission × excitation. Their modelout exports the spectra as fitted,
 // and in place of the scores Fmax, the height of each term's peak: the score times the largest loading of both spectra.
 var (
 	// firstTerm heads the first term of a factor in drEEM's sheet of loadings, and captures the factor's name.
-	firstTerm = regexp.MustCompile(`(?i)\b(fmax|e[mx]) ?1\b`)
-	fmaxName  = regexp.MustCompile(`(?i)(^|\PL)fmax(projected)?(\PL|$)`)
+	firstTerm = lazy.MustCompile(`(?i)\b(fmax|e[mx]) ?1\b`)
+	fmaxName  = lazy.MustCompile(`(?i)(^|\PL)fmax(projected)?(\PL|$)`)
 )
 
 // tableFactors returns the factors in a table. Those of drEEM get their names, and the order of the modes that were fitted.
@@ -26,7 +26,7 @@ func (o Options) tableFactors(text []byte, b *value.Budget) ([]delimited.Factor,
 		return nil, err
 	}
 	const headerBytes = 1 << 14
-	names := firstTerm.FindAllSubmatch(text[:min(len(text), headerBytes)], len(factors))
+	names := firstTerm().FindAllSubmatch(text[:min(len(text), headerBytes)], len(factors))
 	if len(names) != len(factors) || !fmaxName.Match(names[0][1]) {
 		return factors, nil
 	}

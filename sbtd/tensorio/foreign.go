@@ -5,7 +5,8 @@ import (
 	"compress/gzip"
 	"errors"
 	"io"
-	"regexp"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // fromR writes the array x as a long table. Indices keep the order of the slices, which R's default names would not.
@@ -14,15 +15,15 @@ const fromR = `write.csv(data.frame(arrayInd(seq_along(x), dim(x)), value = c(x)
 
 // foreignFormats are known by their first bytes, and not read.
 var foreignFormats = []struct {
-	magic  *regexp.Regexp
+	magic  lazy.Regexp
 	advice string
 }{
-	{regexp.MustCompile(`^(?:X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)`),
+	{lazy.MustCompile(`^(?:X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)`),
 		`it is an .rds file of R; convert it there: x <- readRDS("x.rds"); ` + fromR},
-	{regexp.MustCompile(`^RD[ABX][23]\r?\n[ABX]\r?\n`), `it is an .rda or .RData file of R; convert it there: x <- get(load("x.rda")[1]); ` + fromR},
-	{regexp.MustCompile(`^(?:BZh\d1AY&SY|.7zXZ\0)`),
+	{lazy.MustCompile(`^RD[ABX][23]\r?\n[ABX]\r?\n`), `it is an .rda or .RData file of R; convert it there: x <- get(load("x.rda")[1]); ` + fromR},
+	{lazy.MustCompile(`^(?:BZh\d1AY&SY|.7zXZ\0)`),
 		`it is compressed with bzip2 or xz; decompress it or, if it is an .rds or .rda file, load it in R as x and ` + fromR},
-	{regexp.MustCompile(`^CDF[\x01\x02\x05]`),
+	{lazy.MustCompile(`^CDF[\x01\x02\x05]`),
 		`it is a NetCDF-3 file; convert it in Python: np.save("x.npy", xarray.open_dataset("x.nc")["NAME"].values)`},
 }
 

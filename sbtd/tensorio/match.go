@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -185,11 +185,11 @@ func (a Axis) keys(spell func(string) string) []string {
 }
 
 // dressing is what programs put around a label: a folder, an extension, R's X before a number, and a spreadsheet's apostrophe.
-var dressing = regexp.MustCompile(`^'?(?:.*[/\\])?(?:x(\d.*?)|(.*?))(?:\.(?:csv|tsv|txt|dat|asc|xlsx|npy|mat))?$`)
+var dressing = lazy.MustCompile(`^'?(?:.*[/\\])?(?:x(\d.*?)|(.*?))(?:\.(?:csv|tsv|txt|dat|asc|xlsx|npy|mat))?$`)
 
 // looseLabel ignores dressing, case, spacing and how a number is written.
 func looseLabel(label string) string {
-	label = dressing.ReplaceAllString(strings.Join(strings.Fields(strings.ToLower(label)), " "), "$1$2")
+	label = dressing().ReplaceAllString(strings.Join(strings.Fields(strings.ToLower(label)), " "), "$1$2")
 	if x, err := strconv.ParseFloat(label, 64); err == nil && math.Abs(x) < 1e15 {
 		return strconv.FormatFloat(x, 'f', -1, 64)
 	}

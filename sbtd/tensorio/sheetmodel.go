@@ -2,7 +2,6 @@ package tensorio
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,13 +10,14 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/modelfile"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/internal/format/xlsx"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
 	// modeName numbers or letters a sheet as one of the factors. Sheet4 could hold anything.
-	modeName = regexp.MustCompile(`^((?:mode|factor|loading|dim|way)s?[ _.-]*|[ua]_?|)(\d+|[a-z])$`)
+	modeName = lazy.MustCompile(`^((?:mode|factor|loading|dim|way)s?[ _.-]*|[ua]_?|)(\d+|[a-z])$`)
 	// factorName says at least that a sheet is no sample.
-	factorName = regexp.MustCompile(`(?i)mode|factor|loading|score|^[a-z]$|^[ua]_?\d$`)
+	factorName = lazy.MustCompile(`(?i)mode|factor|loading|score|^[a-z]$|^[ua]_?\d$`)
 )
 
 // sheetModel returns the model whose factors are in the sheets.
@@ -114,7 +114,7 @@ func inSeries(sheets []xlsx.Sheet) bool {
 	var prefix string
 	var first int
 	for i, s := range sheets {
-		m := modeName.FindStringSubmatch(strings.ToLower(s.Name))
+		m := modeName().FindStringSubmatch(strings.ToLower(s.Name))
 		if m == nil {
 			return false
 		}

@@ -3,16 +3,16 @@ package tensorio
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/internal/format/xlsx"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // notesName marks a sheet as being about the tables. drEEM has Model3Report, Model3Metadata and Model3FmaxProjected.
-var notesName = regexp.MustCompile(`(?i)(^|\PL)(notes?|read ?me|info(rmation)?|about|comments?|description|summary|settings|` +
+var notesName = lazy.MustCompile(`(?i)(^|\PL)(notes?|read ?me|info(rmation)?|about|comments?|description|summary|settings|` +
 	`parameters|meta ?(data)?|report|legend|methods?|log|cover|contents|instructions|references|remarks|fmaxprojected)(\PL|$)`)
 
 // A workbook is the sheets of a file, sorted by what they may be.

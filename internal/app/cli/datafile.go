@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
@@ -183,7 +183,7 @@ func (f *dataFile) match(cmd *cobra.Command, m tensorio.ModelFile, from source) 
 }
 
 // entryIndex matches an index in an error of the library.
-var entryIndex = regexp.MustCompile(`\b(?:index|at) \[\d+(?: \d+)*\]`)
+var entryIndex = lazy.MustCompile(`\b(?:index|at) \[\d+(?: \d+)*\]`)
 
 // inFileTerms gives the indices in an error as they were before slices were excluded.
 func (f *dataFile) inFileTerms(err error) error {
@@ -191,7 +191,7 @@ func (f *dataFile) inFileTerms(err error) error {
 		return err
 	}
 	from := report.Source{Excluded: f.found.Excluded}
-	return errors.New(entryIndex.ReplaceAllStringFunc(err.Error(), func(text string) string {
+	return errors.New(entryIndex().ReplaceAllStringFunc(err.Error(), func(text string) string {
 		word, list, _ := strings.Cut(strings.TrimSuffix(text, "]"), "[")
 		var index []int
 		for d, number := range strings.Fields(list) {

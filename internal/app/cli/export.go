@@ -6,13 +6,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/system/atomicfile"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
@@ -36,7 +36,7 @@ func addExportFlag(cmd *cobra.Command, e *export, what string) {
 func (e *export) isWorkbook() bool { return strings.EqualFold(filepath.Ext(e.path), ".xlsx") }
 
 // tableName matches the files that an export may write.
-var tableName = regexp.MustCompile(`^(mode\d+|terms|scores|samples)\.csv$`)
+var tableName = lazy.MustCompile(`^(mode\d+|terms|scores|samples)\.csv$`)
 
 // prepare reports, before the work is done, why the tables could not be written or that they would replace an input.
 func (e *export) prepare(stdin io.Reader, inputs ...string) error {

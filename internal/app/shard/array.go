@@ -3,8 +3,9 @@ package shard
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // arrayJob returns this job's place in a job array, and whether it is in one. Slurm comes
@@ -57,7 +58,7 @@ func (env environment) gridEngineArray() (Shard, error) {
 }
 
 // lsfRange matches a job name such as fits[1-20:2]%4.
-var lsfRange = regexp.MustCompile(`\[(\d+)-(\d+)(?::(\d+))?\](?:%\d+)?$`)
+var lsfRange = lazy.MustCompile(`\[(\d+)-(\d+)(?::(\d+))?\](?:%\d+)?$`)
 
 // lsfArray reads the job's name, since no variable holds the first index. To assume 1
 // would leave files undone in any other array.
@@ -66,7 +67,7 @@ func (env environment) lsfArray() (Shard, error) {
 	if err != nil {
 		return Shard{}, err
 	}
-	bounds := lsfRange.FindStringSubmatch(strings.TrimSpace(env("LSB_JOBNAME")))
+	bounds := lsfRange().FindStringSubmatch(strings.TrimSpace(env("LSB_JOBNAME")))
 	if bounds == nil {
 		return Shard{}, errors.New("LSB_JOBNAME does not give the array's indices as one range: give I/N, " +
 			"such as $((LSB_JOBINDEX-1))/$LSB_JOBINDEX_END for indices from 1")

@@ -4,10 +4,11 @@ import (
 	"context"
 	"io/fs"
 	"os/exec"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // witness is what can tell a job's own variables from those of the job that submitted it.
@@ -46,9 +47,9 @@ func (w witness) read(pid, file string) string {
 
 var (
 	// mpiLauncher matches the programs that start the ranks of Open MPI, MPICH and Intel MPI.
-	mpiLauncher = regexp.MustCompile(`(?m)^Name:\s*(mpirun|mpiexec|orte|prte|hydra|pmi_proxy)`)
-	parentLine  = regexp.MustCompile(`(?m)^PPid:\s*(\d+)`)
-	batchCgroup = regexp.MustCompile(`(?m)/step_batch(/|$)`)
+	mpiLauncher = lazy.MustCompile(`(?m)^Name:\s*(mpirun|mpiexec|orte|prte|hydra|pmi_proxy)`)
+	parentLine  = lazy.MustCompile(`(?m)^PPid:\s*(\d+)`)
+	batchCgroup = lazy.MustCompile(`(?m)/step_batch(/|$)`)
 )
 
 // maxAncestors ends the walk up the processes, whose numbers may be reused during it.
@@ -68,7 +69,7 @@ func (w witness) staleRank(name string) bool {
 	pid := "self"
 	for range maxAncestors {
 		status := w.read(pid, "status")
-		parent := parentLine.FindStringSubmatch(status)
+		parent := parentLine().FindStringSubmatch(status)
 		if parent == nil || mpiLauncher.MatchString(status) {
 			return false
 		}

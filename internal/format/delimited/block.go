@@ -5,13 +5,13 @@ import (
 	"errors"
 	"iter"
 	"math"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // unitsName is what stands before a row of units.
-var unitsName = regexp.MustCompile(`^(?i:|units?:?|[(\[].*[)\]])$`)
+var unitsName = lazy.MustCompile(`^(?i:|units?:?|[(\[].*[)\]])$`)
 
 // sampleTable is the block of numbers in the text of a sample, without the titles, settings and footer around it.
 type sampleTable struct {

@@ -1,9 +1,10 @@
 package delimited
 
 import (
-	"regexp"
 	"strings"
 	"unicode"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // A cell is its text without the quotes and the space around it.
@@ -36,11 +37,11 @@ const (
 )
 
 var (
-	missing = regexp.MustCompile(`^(?i:[+−-]?(nan|inf|infinity|∞)|<?na>?|n/a|n\.a\.|n\.?d\.?|null|none|missing|[-–—.?*]+|#+)$|^` + excelError)
-	date    = regexp.MustCompile(`^(\d{4}-\d\d(-\d\d)?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d{4}/\d\d?/\d\d?)([ T]|$)|^\d\d?:\d\d`)
+	missing = lazy.MustCompile(`^(?i:[+−-]?(nan|inf|infinity|∞)|<?na>?|n/a|n\.a\.|n\.?d\.?|null|none|missing|[-–—.?*]+|#+)$|^` + excelError)
+	date    = lazy.MustCompile(`^(\d{4}-\d\d(-\d\d)?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d{4}/\d\d?/\d\d?)([ T]|$)|^\d\d?:\d\d`)
 	// misspelt has the letters that are typed for 0 and 1, or is hexadecimal.
-	misspelt = regexp.MustCompile(`^[+-]?([\dOolI]+[.,]\d+$|0[xX][\da-fA-F.])`)
-	fraction = regexp.MustCompile(`\d[.,]\d`)
+	misspelt = lazy.MustCompile(`^[+-]?([\dOolI]+[.,]\d+$|0[xX][\da-fA-F.])`)
+	fraction = lazy.MustCompile(`\d[.,]\d`)
 )
 
 // excelError matches #N/A, #DIV/0!, #NAME? and their translations.

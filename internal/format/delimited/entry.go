@@ -2,14 +2,14 @@ package delimited
 
 import (
 	"math"
-	"regexp"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // absent matches what programs write for a missing entry. An infinity is none.
-var absent = regexp.MustCompile(`^(?i:[+-]?nan|<?na>?|#?n/a|#nv|n\.a\.|null|none|missing|\.)$`)
+var absent = lazy.MustCompile(`^(?i:[+-]?nan|<?na>?|#?n/a|#nv|n\.a\.|null|none|missing|\.)$`)
 
 func (c cell) isAbsent() bool {
 	const longest = len("missing")

@@ -3,9 +3,9 @@ package delimited
 import (
 	"errors"
 	"fmt"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
@@ -110,7 +110,7 @@ func (d data) factor(b *value.Budget) (f Factor, err error) {
 }
 
 // notLoading matches the headings of an exported table that stand over no loadings.
-var notLoading = regexp.MustCompile(`^(?:term\d+_(?:lower|upper)|leverage|influence)$`)
+var notLoading = lazy.MustCompile(`^(?:term\d+_(?:lower|upper)|leverage|influence)$`)
 
 // isExported holds for a table of a report: labels, and then the first term with its interval.
 func (l layout) isExported() bool {
@@ -159,4 +159,4 @@ func (d data) rowLabels(skip int) (axis value.Axis) {
 	return axis
 }
 
-var counterName = regexp.MustCompile(`^(?i:|index|idx|unnamed: 0|level_0|\.\.\.1|x|#|row|row[._ ]?(names?|id))$`)
+var counterName = lazy.MustCompile(`^(?i:|index|idx|unnamed: 0|level_0|\.\.\.1|x|#|row|row[._ ]?(names?|id))$`)

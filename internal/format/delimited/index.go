@@ -2,14 +2,14 @@ package delimited
 
 import (
 	"math"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
-	indexName = regexp.MustCompile(`^(?i:|index|idx|id|unnamed: 0|level_0|\.\.\.1|#|row|row[._ ]?(names?|id)|(sample|subject)([._ ]?id)?|label|name)$`)
-	axisName  = regexp.MustCompile(`^(?i:wave|time|year|freq|nm\b|ppm\b|emission|excitation|channel|m/z)`)
+	indexName = lazy.MustCompile(`^(?i:|index|idx|id|unnamed: 0|level_0|\.\.\.1|#|row|row[._ ]?(names?|id)|(sample|subject)([._ ]?id)?|label|name)$`)
+	axisName  = lazy.MustCompile(`^(?i:wave|time|year|freq|nm\b|ppm\b|emission|excitation|channel|m/z)`)
 )
 
 // hasIndex decides whether the first column names the rows.

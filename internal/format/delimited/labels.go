@@ -2,17 +2,17 @@ package delimited
 
 import (
 	"bytes"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
 	// axisTitle is the whole name of an axis, with or without a unit: Em, time_s, Wavelength (nm).
-	axisTitle = regexp.MustCompile(`^(?i:(e[mx]|emission|excitation|wl|wave(length|number)s?|time|year|freq(uency)?|nm|ppm|channel|m/?z|rt)` +
+	axisTitle = lazy.MustCompile(`^(?i:(e[mx]|emission|excitation|wl|wave(length|number)s?|time|year|freq(uency)?|nm|ppm|channel|m/?z|rt)` +
 		`([ ._]+(wavelength|wl|nm|s|min|h|hz)\.?| ?[(\[].*[)\]])?)$`)
 	// numbered is the name of a term, such as Comp.2 or PC1 (45%). It captures what precedes the number.
-	numbered = regexp.MustCompile(`^(\D*)\d+( ?\(.*\))?$`)
+	numbered = lazy.MustCompile(`^(\D*)\d+( ?\(.*\))?$`)
 )
 
 // name is the header's cell above a column, if there is one.
@@ -34,7 +34,7 @@ func (l layout) termsAround(column int) bool {
 	var stem []byte
 	terms := 0
 	for at, c := range l.header.cells() {
-		m := numbered.FindSubmatch(c.text)
+		m := numbered().FindSubmatch(c.text)
 		switch {
 		case at >= sampleCells && at != column, m == nil:
 		case at == column, terms > 0 && !bytes.Equal(stem, m[1]):

@@ -3,11 +3,11 @@ package delimited
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // rowsBetweenChecks is how often the size of the tensor so far is held against the limits, which
@@ -230,11 +230,11 @@ func (m *levels) checkTotals(c value.Cells, d int) error {
 	return nil
 }
 
-var digitRun = regexp.MustCompile(`\d+`)
+var digitRun = lazy.MustCompile(`\d+`)
 
 // naturalKey sorts s2 before s10: it puts its length before each run of digits.
 func naturalKey(text string) string {
-	return digitRun.ReplaceAllStringFunc(text, func(run string) string {
+	return digitRun().ReplaceAllStringFunc(text, func(run string) string {
 		run = strings.TrimLeft(run, "0")
 		return fmt.Sprintf("%04d%s", len(run), run)
 	})

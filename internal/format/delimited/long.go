@@ -5,11 +5,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // mostColumns bounds the memory that the header of a wide table takes.
@@ -24,7 +24,7 @@ var ErrNotLong = errors.New("the text is neither a .tns file nor a long or wide 
 	"if it is the table of one sample, name the files of all samples; " + unfolded)
 
 // rowNames matches the names that pandas and R give to an index which they have read back.
-var rowNames = regexp.MustCompile(`^(Unnamed: \d+|\.\.\.1|)$`)
+var rowNames = lazy.MustCompile(`^(Unnamed: \d+|\.\.\.1|)$`)
 
 // Long is the entries of a long table.
 type Long struct {
@@ -189,7 +189,7 @@ func findLongHeader(text []byte, choice value.Choice) (header row, body table, f
 	lines, candidates := plaintext.Lines{Rest: text}, separators
 	after := lines
 	first, _ := after.Next()
-	if m := declaration.FindSubmatch(first[:min(len(first), sampleBytes)]); m != nil {
+	if m := declaration().FindSubmatch(first[:min(len(first), sampleBytes)]); m != nil {
 		lines, candidates = after, m[1]
 	}
 	for _, separator := range candidates {

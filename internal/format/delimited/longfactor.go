@@ -5,23 +5,23 @@ import (
 	"fmt"
 	"iter"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
 // The names of the columns of a long table of factors. Those for the term are in order of preference.
 var (
-	termNames   = []*regexp.Regexp{keyName(`comp(onent)?|term|pc|lv`), keyName(`col(umn)?`), keyName(`factor`), regexp.MustCompile(`^(?i:variable)$`)}
-	modeNames   = []*regexp.Regexp{keyName(`mode|dim(ension)?|way|axis|matrix`), keyName(`factor`)}
-	loadingName = regexp.MustCompile(`^(?i:(val(ue)?|loading|score)s?)$`)
+	termNames   = []lazy.Regexp{keyName(`comp(onent)?|term|pc|lv`), keyName(`col(umn)?`), keyName(`factor`), lazy.MustCompile(`^(?i:variable)$`)}
+	modeNames   = []lazy.Regexp{keyName(`mode|dim(ension)?|way|axis|matrix`), keyName(`factor`)}
+	loadingName = lazy.MustCompile(`^(?i:(val(ue)?|loading|score)s?)$`)
 )
 
-func keyName(words string) *regexp.Regexp {
-	return regexp.MustCompile(`^(?i:(` + words + `)s?([ ._]?(id|index|no|number|name))?)$`)
+func keyName(words string) lazy.Regexp {
+	return lazy.MustCompile(`^(?i:(` + words + `)s?([ ._]?(id|index|no|number|name))?)$`)
 }
 
 // mostKeys is the most columns beside the value of a long table of one factor: a counter, the
@@ -50,7 +50,7 @@ func (l layout) freeColumns() *freeColumns {
 }
 
 // take returns the column with the best of the names, or else the last one.
-func (f *freeColumns) take(names ...*regexp.Regexp) (column int, named bool) {
+func (f *freeColumns) take(names ...lazy.Regexp) (column int, named bool) {
 	at := -1
 	for i := 0; i < len(names) && at < 0; i++ {
 		at = slices.IndexFunc(f.columns, func(column int) bool { return names[i].Match(f.longName(column)) })

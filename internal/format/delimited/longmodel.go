@@ -4,18 +4,18 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // widestLongModel bounds the columns of a long table of all factors, which may have several for the rows of each.
 const widestLongModel = 32
 
 // serial matches the names of modes that have an order of their own. Others come in that of the file.
-var serial = regexp.MustCompile(`^(?i:[a-z]|(mode|dim|factor|[a-z])?[ ._]?\d+|weights?|lambdas?)$`)
+var serial = lazy.MustCompile(`^(?i:[a-z]|(mode|dim|factor|[a-z])?[ ._]?\d+|weights?|lambdas?)$`)
 
 // readLongModel reads a table with a line for each entry, whose header names the term, and the mode or the value.
 // It returns nil for any other table. Most of its cells may be words, so its header tells the separator.
@@ -45,7 +45,7 @@ func (l layout) modelColumns() (c longColumns, rest []int, ok bool) {
 	var named bool
 	c.value, named = free.take(loadingName)
 	c.term, c.marked = free.take(termNames...)
-	has := func(name *regexp.Regexp) bool {
+	has := func(name lazy.Regexp) bool {
 		return slices.ContainsFunc(free.columns, func(column int) bool { return name.Match(l.longName(column)) })
 	}
 	if c.mode = -1; len(free.columns) > 1 && slices.ContainsFunc(modeNames, has) {

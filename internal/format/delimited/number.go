@@ -2,12 +2,12 @@ package delimited
 
 import (
 	"bytes"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // A spelling says which decimal marks make a text a number.
@@ -22,10 +22,10 @@ const (
 
 var (
 	// loneGroup is 1,234 or 1.234: a fraction, or a thousand and more.
-	loneGroup     = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
-	groupedPoint  = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}([,'’ \x{a0}\x{202f}]\d{3})+(\.\d+)?$`)
-	groupedComma  = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}([.'’ \x{a0}\x{202f}]\d{3})+(,\d+)?$`)
-	complexNumber = regexp.MustCompile(`^\(?[-+\d.,eE ]*\d\.?\*?(i|j|I|J|im)\)?$|^\([-+\d.eEdD]+,[-+\d.eEdD]+\)$`)
+	loneGroup     = lazy.MustCompile(`^[+-]?[1-9]\d{0,2}[.,]\d{3}$`)
+	groupedPoint  = lazy.MustCompile(`^[+-]?[1-9]\d{0,2}([,'’ \x{a0}\x{202f}]\d{3})+(\.\d+)?$`)
+	groupedComma  = lazy.MustCompile(`^[+-]?[1-9]\d{0,2}([.'’ \x{a0}\x{202f}]\d{3})+(,\d+)?$`)
+	complexNumber = lazy.MustCompile(`^\(?[-+\d.,eE ]*\d\.?\*?(i|j|I|J|im)\)?$|^\([-+\d.eEdD]+,[-+\d.eEdD]+\)$`)
 	minusSigns    = strings.NewReplacer("−", "-", "–", "-")
 )
 

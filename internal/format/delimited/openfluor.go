@@ -4,15 +4,15 @@ import (
 	"bytes"
 	"fmt"
 	"math"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // spectrumRow starts a row of an OpenFluor export: the mode, a wavelength, the loadings.
 // It captures the separator.
-var spectrumRow = regexp.MustCompile(`^\s*"?(?i:e[mx])"? *?([\t,;| ])\s*"?\d{3}`)
+var spectrumRow = lazy.MustCompile(`^\s*"?(?i:e[mx])"? *?([\t,;| ])\s*"?\d{3}`)
 
 // readOpenFluor returns the emission and then the excitation loadings, which is their order
 // in drEEM and staRdom, or nil if text is no OpenFluor export. OpenFluor is a library of
@@ -62,7 +62,7 @@ func findSpectra(text []byte) (table, bool) {
 	for range sampleRows {
 		from := lines
 		line, _ := lines.Next()
-		if m := spectrumRow.FindSubmatch(line[:min(len(line), sampleBytes)]); m != nil {
+		if m := spectrumRow().FindSubmatch(line[:min(len(line), sampleBytes)]); m != nil {
 			return table{lines: from, separator: m[1][0]}, true
 		}
 	}

@@ -5,18 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
-	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
-	valueName = regexp.MustCompile(`^(?i:v|val|values?)$`)
+	valueName = lazy.MustCompile(`^(?i:v|val|values?)$`)
 	// amountName may as well name one variable of many, and errorName says how well a value is known.
-	amountName = regexp.MustCompile(`^(?i:n|counts?|freq|intensity|signal|rating|score|amount|abundance|response)$`)
-	remarkName = regexp.MustCompile(`^(?i:(remark|comment|note|flag)s?)$`)
-	errorName  = regexp.MustCompile(`(?i)(^|[ ._])(sd|se|sem|std|stdev|stderr|sigma|err|error|uncertainty|weights?|w)$`)
+	amountName = lazy.MustCompile(`^(?i:n|counts?|freq|intensity|signal|rating|score|amount|abundance|response)$`)
+	remarkName = lazy.MustCompile(`^(?i:(remark|comment|note|flag)s?)$`)
+	errorName  = lazy.MustCompile(`(?i)(^|[ ._])(sd|se|sem|std|stdev|stderr|sigma|err|error|uncertainty|weights?|w)$`)
 )
 
 // longestKey bounds the columns that are tried as a key.
@@ -48,7 +48,7 @@ func (t longTable) tally() []tally {
 	return columns
 }
 
-func (t longTable) named(among []int, name *regexp.Regexp) []int {
+func (t longTable) named(among []int, name lazy.Regexp) []int {
 	return slices.DeleteFunc(slices.Clone(among), func(j int) bool { return !name.MatchString(t.names[j]) })
 }
 

@@ -3,9 +3,9 @@ package delimited
 import (
 	"bytes"
 	"iter"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 const (
@@ -16,7 +16,7 @@ const (
 )
 
 // notComment matches the cells that start with #: an error value, the label #1, the name #.
-var notComment = regexp.MustCompile(`^(` + excelError + `|#[\d,;]|#+[,;\t]+[-\d])`)
+var notComment = lazy.MustCompile(`^(` + excelError + `|#[\d,;]|#+[,;\t]+[-\d])`)
 
 // A table is a text with the rule that cuts it into cells. Rows and cells are parts of
 // the text and are never collected, so that a huge line takes no memory; encoding/csv

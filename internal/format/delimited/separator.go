@@ -3,11 +3,11 @@ package delimited
 import (
 	"bytes"
 	"errors"
-	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 const (
@@ -21,13 +21,13 @@ const (
 var separators = []byte{'\t', ';', '|', ',', blanks}
 
 var (
-	declaration = regexp.MustCompile(`^"?(?i:sep)=([\t ,;|:])"?[,;\s]*$`)
+	declaration = lazy.MustCompile(`^"?(?i:sep)=([\t ,;|:])"?[,;\s]*$`)
 	// A splitNumber is cut in two if commas separate cells. It may follow a label and blanks.
-	splitNumber = regexp.MustCompile(`^(\S.*\s)?[+−-]?\d+(,\d+([eEdD][+-]?\d+)?)?$`)
+	splitNumber = lazy.MustCompile(`^(\S.*\s)?[+−-]?\d+(,\d+([eEdD][+-]?\d+)?)?$`)
 	// numberThenLabel is a fraction, a separator, and text with a blank in it.
-	numberThenLabel = regexp.MustCompile(`\d[.,]\d+([eE][+-]?\d+)?[,;|\t] ?"?\pL[^\t ]* `)
+	numberThenLabel = lazy.MustCompile(`\d[.,]\d+([eE][+-]?\d+)?[,;|\t] ?"?\pL[^\t ]* `)
 	// No program writes the whole numbers -0 and 05.
-	surelySplit = regexp.MustCompile(`(^|\s)[−-]0,\d|,0\d`)
+	surelySplit = lazy.MustCompile(`(^|\s)[−-]0,\d|,0\d`)
 )
 
 // newTable finds the separator and the margin of text.
@@ -38,7 +38,7 @@ func newTable(text []byte, decimal rune) (table, error) {
 	}
 	after := t.lines
 	first, _ := after.Next()
-	if m := declaration.FindSubmatch(first[:min(len(first), sampleBytes)]); m != nil {
+	if m := declaration().FindSubmatch(first[:min(len(first), sampleBytes)]); m != nil {
 		t.lines, t.separator = after, m[1][0]
 	} else if t.separator = t.bestSeparator(); t.separator == ',' {
 		split, err := t.splitsNumbers(decimal)

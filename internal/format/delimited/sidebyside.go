@@ -3,16 +3,16 @@ package delimited
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // widestSideBySide bounds the columns that are searched for factors.
 const widestSideBySide = 1 << 14
 
 // unnamed heads an empty column, also after pandas or R has read and written the table.
-var unnamed = regexp.MustCompile(`^(|Unnamed: \d+|X\.*\d*|\.+\d+)$`)
+var unnamed = lazy.MustCompile(`^(|Unnamed: \d+|X\.*\d*|\.+\d+)$`)
 
 // A block is the columns [from, to) of one factor, with its labels.
 type block struct{ from, to int }

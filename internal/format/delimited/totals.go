@@ -3,15 +3,15 @@ package delimited
 import (
 	"fmt"
 	"math"
-	"regexp"
 
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
 // sumTolerance allows for the rounding of six printed digits, and is rarely met by chance.
 const sumTolerance = 1e-5
 
-var totalsName = regexp.MustCompile(`^(?i:(grand |sub|column )?totals?|sums?|mean|average|summe|gesamt|somme|totaal|totale|suma|合計|合计|итого|σ):?$`)
+var totalsName = lazy.MustCompile(`^(?i:(grand |sub|column )?totals?|sums?|mean|average|summe|gesamt|somme|totaal|totale|suma|合計|合计|итого|σ):?$`)
 
 func namesTotals(c cell) bool {
 	const longest = len("column totals:")

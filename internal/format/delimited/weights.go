@@ -1,16 +1,15 @@
 package delimited
 
 import (
-	"regexp"
-
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
 var (
-	weightsName = regexp.MustCompile(`^(?i:((component|term|cp)[ ._]?)?weights|(component|term|cp)[ ._]?weight|lambdas?|λ)[:_]?$`)
+	weightsName = lazy.MustCompile(`^(?i:((component|term|cp)[ ._]?)?weights|(component|term|cp)[ ._]?weight|lambdas?|λ)[:_]?$`)
 	// maybeWeights may as well name a variable that was measured.
-	maybeWeights = regexp.MustCompile(`^(?i:weight|lam|norms?|scales?|scaling|sigma|(eigen|singular)[ ._]?values?|(explained[ ._])?variance([ ._]explained)?):?$|^w$`)
+	maybeWeights = lazy.MustCompile(`^(?i:weight|lam|norms?|scales?|scaling|sigma|(eigen|singular)[ ._]?values?|(explained[ ._])?variance([ ._]explained)?):?$|^w$`)
 )
 
 // takeWeights moves a first or last row that is named as the weights out of the matrix, and returns its place or −1.

@@ -1,17 +1,16 @@
 package discover
 
 import (
-	"regexp"
-
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // vocabulary is the names that people and toolboxes give to one kind of variable.
-type vocabulary struct{ pattern *regexp.Regexp }
+type vocabulary struct{ pattern lazy.Regexp }
 
 // words matches whole names in any case of letters, with or without a final number.
 func words(alternatives string) vocabulary {
-	return vocabulary{regexp.MustCompile(`(?i)^(?:` + alternatives + `)_?\d*(?:\{\d+\})?$`)}
+	return vocabulary{lazy.MustCompile(`(?i)^(?:` + alternatives + `)_?\d*(?:\{\d+\})?$`)}
 }
 
 func (v vocabulary) has(f value.Field) bool { return v.pattern.MatchString(base(f)) }
@@ -30,7 +29,7 @@ var (
 	maskNames   = words(`w|wts?|weights?|.*mask.*|observed|present|valid|` + holeWords)
 	// holeNames are of masks that are true where an entry is to be left out.
 	holeNames       = words(holeWords)
-	stackNames      = vocabulary{regexp.MustCompile(`(?i)^factor(?:s|_matrices)$`)} // of TensorLy and pyttb
+	stackNames      = vocabulary{lazy.MustCompile(`(?i)^factor(?:s|_matrices)$`)} // of TensorLy and pyttb
 	coreNames       = words(`g|s|.*core.*`)
 	projectionNames = words(`proj(?:s|ections?|ection_matrices)?`)
 	// strayNames are of matrices that often have a column for each term, and are no factor.

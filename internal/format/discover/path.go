@@ -3,12 +3,12 @@ package discover
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // Throughout the package, the name of a Field is its path, as Var takes it and as a
@@ -87,7 +87,7 @@ func pick(file value.Value, paths string) ([]value.Field, error) {
 
 func hasVariables(file value.Value) bool { return file.Kind == value.Record && file.Class == "" }
 
-var pathStep = regexp.MustCompile(`^(?:\.?([^.{}()]+)|\{(\d+)\}|\((\d+)\))`)
+var pathStep = lazy.MustCompile(`^(?:\.?([^.{}()]+)|\{(\d+)\}|\((\d+)\))`)
 
 func follow(f value.Field, path string) (value.Field, error) {
 	if i := fieldIndex(f, path); i >= 0 { // a name in an archive may hold any character
@@ -101,7 +101,7 @@ func follow(f value.Field, path string) (value.Field, error) {
 		}
 	}
 	for rest := path; rest != "" || f.Name == ""; {
-		step := pathStep.FindStringSubmatch(rest)
+		step := pathStep().FindStringSubmatch(rest)
 		if step == nil {
 			return f, value.Unfit(value.Errorf("%v %q is not a name or a path such as fits{2}.U", value.Var, path))
 		}

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 )
 
 var (
-	identifier  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,62}$`)
+	identifier  = lazy.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,62}$`)
 	errTooLarge = fmt.Errorf("%w: it takes 2 GiB or more, which a MAT-file cannot hold in one variable; write .npz instead", value.ErrLimit)
 	little      = binary.LittleEndian
 )

@@ -4,17 +4,17 @@ import (
 	"bytes"
 	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 
 	"github.com/go-sbtd/terracini/internal/format/plaintext"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
-	complexNumber = regexp.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
+	complexNumber = lazy.MustCompile(`^\(?[-+\d.eE]*\d[ij]\)?$`)
 	// missing is how R, pandas, spreadsheets and C write an entry that is not there.
-	missing = regexp.MustCompile(`^(?i:NA|<NA>|#?N/A|-nan(\(ind\))?)$`)
+	missing = lazy.MustCompile(`^(?i:NA|<NA>|#?N/A|-nan(\(ind\))?)$`)
 )
 
 // A scanner cuts a text into words, and skips comments. A copy keeps its place.

@@ -1,13 +1,14 @@
 package value
 
 import (
-	"regexp"
 	"strings"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 var (
-	formulaStart = regexp.MustCompile(`^(?:[\t\r]|[\s\p{Z}\p{Cf}]*[-+=@＝＋－＠])`)
-	plainNumber  = regexp.MustCompile(`^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$`)
+	formulaStart = lazy.MustCompile(`^(?:[\t\r]|[\s\p{Z}\p{Cf}]*[-+=@＝＋－＠])`)
+	plainNumber  = lazy.MustCompile(`^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$`)
 )
 
 // SpreadsheetText returns text as a cell of a CSV file. It puts an apostrophe before what a spreadsheet would take for

@@ -5,10 +5,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // A Sheet is a table of a workbook. Load sets the fields from Text on.
@@ -239,12 +239,12 @@ func isNumeral(text []byte) bool {
 }
 
 var (
-	typedNumber = regexp.MustCompile(`^[-+−]?(\d[\d.,'’ \x{a0}\x{202f}]*|[.,]\d+)([eE][-+]?\d+)?$`)
+	typedNumber = lazy.MustCompile(`^[-+−]?(\d[\d.,'’ \x{a0}\x{202f}]*|[.,]\d+)([eE][-+]?\d+)?$`)
 	// loneGroup is 1,234 or 1.234: a fraction, or a thousand and more.
-	loneGroup = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}[.,]\d{3}$`)
-	absent    = regexp.MustCompile(`^(?i:nan?|#?n/a|<na>|null|none|missing|\.)$`)
+	loneGroup = lazy.MustCompile(`^[-+−]?[1-9]\d{0,2}[.,]\d{3}$`)
+	absent    = lazy.MustCompile(`^(?i:nan?|#?n/a|<na>|null|none|missing|\.)$`)
 	// escaped is how a workbook spells a character that XML does not allow.
-	escaped = regexp.MustCompile(`_x[[:xdigit:]]{4}_`)
+	escaped = lazy.MustCompile(`_x[[:xdigit:]]{4}_`)
 )
 
 func (r *reader) addText(text []byte) {
@@ -285,7 +285,7 @@ func decode(text []byte) []byte {
 	if !bytes.Contains(text, []byte("_x")) {
 		return text
 	}
-	return escaped.ReplaceAllFunc(text, func(code []byte) []byte {
+	return escaped().ReplaceAllFunc(text, func(code []byte) []byte {
 		c, _ := strconv.ParseUint(string(code[2:6]), 16, 16) // four digits always fit
 		return []byte(string(rune(c)))
 	})

@@ -8,11 +8,12 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf16"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // A Table is a sheet to be written. Its rows may differ in length.
@@ -50,9 +51,9 @@ const (
 )
 
 var (
-	badName = regexp.MustCompile(`^$|^'|'$|[][:*?/\\\x00-\x1f]`)
+	badName = lazy.MustCompile(`^$|^'|'$|[][:*?/\\\x00-\x1f]`)
 	// unwritable matches what XML does not allow, and the start of what would be read as an escape.
-	unwritable = regexp.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]|_x[[:xdigit:]]{4}`)
+	unwritable = lazy.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]|_x[[:xdigit:]]{4}`)
 )
 
 // Write writes a workbook with a sheet for each table. It writes nothing if Excel could not hold them.
@@ -146,7 +147,7 @@ func columnName(column int) string {
 }
 
 func escape(text string) string {
-	text = unwritable.ReplaceAllStringFunc(text, func(s string) string {
+	text = unwritable().ReplaceAllStringFunc(text, func(s string) string {
 		chars := []rune(s)
 		return fmt.Sprintf("_x%04X_%s", chars[0], string(chars[1:]))
 	})

@@ -5,8 +5,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
+
+	"github.com/go-sbtd/terracini/internal/system/lazy"
 )
 
 // maxLinks is Linux's limit on the symbolic links in one path.
@@ -14,7 +15,7 @@ const maxLinks = 40
 
 // descriptorPath matches the names of open files. On Linux they look like links, but to
 // replace what they point to would cut the file off from those who have it open.
-var descriptorPath = regexp.MustCompile(`^/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)$`)
+var descriptorPath = lazy.MustCompile(`^/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)$`)
 
 // Resolve follows the symbolic links of path, also to a file that does not exist yet. It
 // stops at the name of an open descriptor.
@@ -55,7 +56,7 @@ func find(path string) (t target, err error) {
 	if t.path, err = Resolve(path); err != nil {
 		return t, err
 	}
-	open := descriptorPath.FindStringSubmatch(t.path)
+	open := descriptorPath().FindStringSubmatch(t.path)
 	switch {
 	case open != nil && (open[1] == "" || open[1] == strconv.Itoa(os.Getpid())):
 		var number int
