@@ -7,10 +7,12 @@
 # make wheel                  the Python package, in dist/
 # make test                   the pure-Go build, and the tagged ones and the bindings if their tools are installed
 # make test-hdf5              the tests of the tag hdf5 alone
+# make test-long              long simulations on both builds; C on OpenBLAS, C++, CMake, MPI and the browser
 # make test-bindings          the bindings alone; 'make deps-bindings' installs their tools
 # make test-browser           the pages of --report, in Chromium; 'make deps-browser' installs it
 # make test-openblas-builds   concurrent calls on Debian's serial, OpenMP and pthreads OpenBLAS
 # make test-arm64             a quick part of the tests for arm64, under qemu-user
+# make deps                   OpenBLAS, libhdf5, golangci-lint and the Go modules; deps-api and deps-arm64 serve their checks
 # make check-api              the public packages, flags, JSON keys and C symbols against each release in .ci/api
 # make store-api RELEASE=REV  adds the release at the git revision REV to .ci/api
 # make lint                   gofmt, go vet and golangci-lint under every tag; flake8 and mypy
@@ -60,6 +62,13 @@ HDF5_PROBE     = command -v "$$($(GO) env CC | cut -d' ' -f1)" && pkg-config --e
 # The browser test is a module of its own, which ./... leaves out.
 BROWSER := cmd/sbtd/browser
 
+# The tests that take several seconds each, and where they are.
+LONG_PACKAGES := ./sbtd ./internal/solve/... ./internal/geometry/observed
+LONG_TESTS    := ^Test(MTTKRPIsItsDefinition|AssessEveryKindOfTerm|TrainsOfOrder200|HighRank|TheVariancesOfTheScores
+LONG_TESTS    := $(LONG_TESTS)|EstimatesAreAsAccurateAsTheySay|EveryKindOfTermGetsARobustError|RankFindsTheTrueRankIn19Of20
+LONG_TESTS    := $(LONG_TESTS)|TheCurvatureThroughTheDataIsTheStoredOne|StaysCloseUnderNoise|ProjectedIntervalsHoldTheTruth
+LONG_TESTS    := $(LONG_TESTS)|TheLeverageCorrectionAgainstRefits|StandardErrorsMatchSimulation|AssessLargerProblems)$$
+
 # Emulation is slow, so arm64 runs the kernels, the file formats and the tests with known values of κ.
 ARM64_PACKAGES := ./kernels ./lapack ./internal/linalg/simd ./internal/format/...
 ARM64_TESTS    := Reference|ClosedForm|HaveKappaOne|TermsOfEveryKind
@@ -100,7 +109,7 @@ endef
 with_tools = $(if $(or $(1),$(filter-out 0,$(REQUIRE_BINDINGS))),+@$(MAKE) --no-print-directory $(2),\
 	@echo "Skipped $(2): its tools are not installed ('make deps-bindings').")
 
-.PHONY: build install dist test test-hdf5 test-bindings test-browser test-openblas-builds test-arm64 check-api store-api lint
+.PHONY: build install dist test test-long test-hdf5 test-bindings test-browser test-openblas-builds test-arm64 check-api store-api lint
 .PHONY: bench bench-targets bench-scaling bench-workloads bench-sweep bench-paper bench-data bench-coverage deps deps-openblas deps-hdf5 deps-lint deps-api deps-arm64 deps-bindings deps-browser clean
 
 build:
@@ -113,20 +122,25 @@ dist:
 	CGO_ENABLED=0 GOOS= GOARCH= $(GO) run -trimpath -tags '' ./internal/app/release '$(or $(VERSION),devel)' $(PLATFORMS)
 
 test:
-	CGO_ENABLED=0 $(GO) test $(TESTFLAGS) ./...
-	$(call with_openblas,$(GO) test -tags openblas $(TESTFLAGS) ./...)
-	@$(MAKE) --no-print-directory test-hdf5 test-bindings test-browser
+	CGO_ENABLED=0 $(GO) test -skip '$(LONG_TESTS)' $(TESTFLAGS) ./...
+	$(call with_openblas,$(GO) test -tags openblas -skip '$(LONG_TESTS)' $(TESTFLAGS) ./...)
+	@$(MAKE) --no-print-directory test-hdf5 test-bindings
+
+test-long:
+	CGO_ENABLED=0 $(GO) test -run '$(LONG_TESTS)' $(TESTFLAGS) $(LONG_PACKAGES)
+	$(call with_openblas,$(GO) test -tags openblas -run '$(LONG_TESTS)' $(TESTFLAGS) $(LONG_PACKAGES))
+	$(if $(HAVE_C),$(call with_openblas,$(MAKE) --no-print-directory test-c TAGS=openblas))
+	$(call with_tools,$(HAVE_CXX),test-cxx)
+	$(call with_tools,$(HAVE_CMAKE),test-cmake)
+	$(call with_tools,$(HAVE_MPI),test-mpi)
+	@$(MAKE) --no-print-directory test-browser
 
 test-hdf5:
 	$(call with_hdf5,$(GO) test -tags hdf5 -run HDF5 $(TESTFLAGS) $(HDF5_PACKAGES))
 
 test-bindings:
 	$(call with_tools,$(HAVE_C),test-c)
-	$(if $(HAVE_C),$(call with_openblas,$(MAKE) --no-print-directory test-c TAGS=openblas))
-	$(call with_tools,$(HAVE_CXX),test-cxx)
-	$(call with_tools,$(HAVE_CMAKE),test-cmake)
 	$(call with_tools,$(HAVE_FORTRAN),test-fortran)
-	$(call with_tools,$(HAVE_MPI),test-mpi)
 	$(call with_tools,$(HAVE_PYTHON),test-python)
 
 # Go's cache of results cannot see the command, which the test builds.
