@@ -23,8 +23,8 @@ const module = "github.com/go-sbtd/terracini/"
 // The backends run on the two packages of linalg that need nothing but kernels.
 var uses = map[string][]string{
 	"cmd":                {"internal/app"},
-	"internal/chart":     {"sbtd", "internal/format"},
-	"sbtd/report":        {"sbtd", "internal/chart", "internal/format", "internal/system/version", "backend", "kernels"},
+	"internal/chart":     {"sbtd", "sbtd/tensorio", "internal/format"},
+	"sbtd/report":        {"sbtd", "sbtd/tensorio", "internal/chart", "internal/format", "internal/system/version", "backend", "kernels"},
 	"bindings":           {"sbtd/report", "sbtd/tensorio", "sbtd", "internal/system", "backend", "kernels"},
 	"internal/app":       {"sbtd/report", "sbtd/tensorio", "sbtd", "internal/chart", "internal/format", "internal/system", "backend", "kernels"},
 	"internal/benchmark": {"internal/sbtdtest", "sbtd", "backend", "lapack", "kernels"},

@@ -47,7 +47,7 @@ func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_option
 		}
 		if err == nil && c.given.axes != nil {
 			d.axes, err = copyAxes(c.given.axes, shape)
-			c.describe(d.axes)
+			c.source.Axes = d.axes
 		}
 		if err != nil {
 			return nil, err
@@ -111,7 +111,7 @@ func terraciniProject(order C.int, dims *C.int64_t, data *C.double, h C.uintptr_
 			dims := d.x.Shape()
 			if d.axes != nil && len(dims) == len(f.Model.Dims())-1 && o.Samples >= 0 && o.Samples <= len(dims) { // one sample
 				dims, d.axes = slices.Insert(slices.Clone(dims), o.Samples, 1), slices.Insert(d.axes, o.Samples, tensorio.Axis{})
-				d.describe(d.axes)
+				d.source.Axes = d.axes
 			}
 			return f.MatchSamples(tensorio.Data{Stored: sbtd.Array{Dims: dims}, Axes: d.axes}, o.Samples)
 		})

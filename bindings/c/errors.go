@@ -101,6 +101,8 @@ func spell(s tensorio.Setting) string {
 	switch s.Option {
 	case tensorio.OptionFactors:
 		return "sbtd_read_factors"
+	case tensorio.OptionExclude:
+		return "data without the slices " + s.Value
 	case tensorio.OptionMaxFileSize:
 		name, value = "max_file_size", s.Value
 	case tensorio.OptionWeightsVar:

@@ -50,16 +50,8 @@ func terraciniLabelModel(h C.uintptr_t, given *C.sbtd_axis, out *C.uintptr_t) C.
 	})
 }
 
-// describe has the report name the slices.
-func (c *call) describe(axes []tensorio.Axis) {
-	c.source.Axes = nil
-	for _, a := range axes {
-		c.source.Axes = append(c.source.Axes, report.Axis(a))
-	}
-}
-
 func (d *dataCall) byLabel(f tensorio.ModelFile) (tensorio.ModelFile, error) {
-	return f.MatchTo(d.axes)
+	return f.Match(tensorio.Data{Stored: sbtd.Array{Dims: d.x.Shape()}, Axes: d.axes})
 }
 
 // matched returns a model with its rows in the order of the data's slices.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // A page draws at most mostModes modes, and thins their loadings to about mostPoints in all. That bounds its size.
@@ -25,7 +26,7 @@ type Assessed struct {
 	// Outsized lists the samples to point out, the most influential first.
 	Outsized []int
 	// Axes describes the first modes, or none.
-	Axes []Axis
+	Axes []tensorio.Axis
 	// Excluded lists for the first modes, in rising order, the slices that were left out of the data.
 	Excluded [][]int
 }
@@ -126,7 +127,7 @@ func (a Assessed) legend() (keys []Key) {
 }
 
 func (a Assessed) mode(d int) mode {
-	var axis Axis
+	var axis tensorio.Axis
 	if d < len(a.Axes) {
 		axis = a.Axes[d]
 	}
@@ -134,7 +135,7 @@ func (a Assessed) mode(d int) mode {
 	if d < len(a.Excluded) {
 		excluded = a.Excluded[d]
 	}
-	return axis.mode(a.Model.Dims()[d], cmp.Or(prose.If(d == a.Samples, "sample"), fmt.Sprint("index in mode ", d)), excluded)
+	return newMode(axis, a.Model.Dims()[d], cmp.Or(prose.If(d == a.Samples, "sample"), fmt.Sprint("index in mode ", d)), excluded)
 }
 
 // noun is what a slice of mode d is called.
@@ -200,7 +201,7 @@ func (a Assessed) terms() Figure {
 	return Figure{
 		Title: "Terms",
 		Panels: []Panel{{
-			Title: "Size of each term", X: Axis{}.mode(a.Model.Len(), "term", nil).scale(mostLabels), Y: linear("norm (% of the data's)", 0, high, 0), Series: []Series{s},
+			Title: "Size of each term", X: newMode(tensorio.Axis{}, a.Model.Len(), "term", nil).scale(mostLabels), Y: linear("norm (% of the data's)", 0, high, 0), Series: []Series{s},
 		}},
 		Caption: "The model is no CPD. Its factors are fixed only up to a change of basis, so their entries have no error bars and are not drawn." +
 			prose.If(slices.ContainsFunc(a.TermRobustSE, finite), " Bars: ±2 standard errors of the whole term."),

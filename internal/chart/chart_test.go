@@ -11,6 +11,7 @@ import (
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 func constant(dims []int, rank int, x float64) (matrices []kernels.Matrix) {
@@ -90,18 +91,18 @@ func TestBandsSkipWhatIsNotFinite(t *testing.T) {
 
 func TestAxes(t *testing.T) {
 	for name, c := range map[string]struct {
-		axis         Axis
+		axis         tensorio.Axis
 		excluded     []int
 		ticks, cells []Tick // on a map, unless they are the same
 		last         string
 	}{
-		"unordered values": {axis: Axis{Values: []float64{5, -1, 7}}, ticks: []Tick{{0, "5"}, {1, "−1"}, {2, "7"}}, last: "sample 2 at 7"},
-		"wrong lengths":    {axis: Axis{Values: []float64{1, 2}, Labels: []string{"a"}}, ticks: []Tick{{0, "0"}, {1, "1"}, {2, "2"}}, last: "sample 2"},
-		"labels":           {axis: Axis{Labels: []string{"a", "b", "d"}}, excluded: []int{2}, ticks: []Tick{{0, "a"}, {1, "b"}, {2, "d"}}, last: "sample 3 “d”"},
+		"unordered values": {axis: tensorio.Axis{Values: []float64{5, -1, 7}}, ticks: []Tick{{0, "5"}, {1, "−1"}, {2, "7"}}, last: "sample 2 at 7"},
+		"wrong lengths":    {axis: tensorio.Axis{Values: []float64{1, 2}, Labels: []string{"a"}}, ticks: []Tick{{0, "0"}, {1, "1"}, {2, "2"}}, last: "sample 2"},
+		"labels":           {axis: tensorio.Axis{Labels: []string{"a", "b", "d"}}, excluded: []int{2}, ticks: []Tick{{0, "a"}, {1, "b"}, {2, "d"}}, last: "sample 3 “d”"},
 		"left out":         {excluded: []int{0, 2, 3}, ticks: []Tick{{1, "1"}, {4, "4"}, {5, "5"}}, cells: []Tick{{0, "1"}, {1, "4"}, {2, "5"}}, last: "sample 5"},
-		"falling values":   {axis: Axis{Values: []float64{14, 12, 10}}, ticks: []Tick{{9, "9"}, {10, "10"}, {11, "11"}, {12, "12"}, {13, "13"}, {14, "14"}, {15, "15"}}, last: "sample 2 at 10"},
+		"falling values":   {axis: tensorio.Axis{Values: []float64{14, 12, 10}}, ticks: []Tick{{9, "9"}, {10, "10"}, {11, "11"}, {12, "12"}, {13, "13"}, {14, "14"}, {15, "15"}}, last: "sample 2 at 10"},
 	} {
-		m := c.axis.mode(3, "index", c.excluded)
+		m := newMode(c.axis, 3, "index", c.excluded)
 		if c.cells == nil {
 			c.cells = c.ticks
 		}

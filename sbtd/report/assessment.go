@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -144,20 +145,6 @@ func (w assessed) assumptions() {
 		prose.If(w.SEAccuracy > 0, fmt.Sprintf("The errors of so large a model are estimates, good to about %.0f%%.", math.Ceil(100*w.SEAccuracy))))
 }
 
-// A sample is outsized if it has outsizedTimes an even share of the variance, or most of it, and in any case more than
-// outsizedAbove.
-const outsizedTimes, outsizedAbove = 4, 0.05
-
-// Outsized lists the samples whose [sbtd.Assessment.Influence] stands out, the largest first.
-func Outsized(influence []float64) []int {
-	count := len(where(influence, known))
-	if count <= 2 {
-		return nil // two pull equally, in opposite directions
-	}
-	above := max(min(outsizedTimes/float64(count), 0.5), outsizedAbove)
-	return falling(influence, func(share float64) bool { return share > above })
-}
-
 // falling is where, with the largest numbers first.
 func falling(numbers []float64, test func(float64) bool) []int {
 	places := where(numbers, test)
@@ -183,7 +170,7 @@ func (w assessed) samples() {
 	if high := falling(w.Leverage, func(h float64) bool { return h > least || h > sbtd.HighLeverage }); high != nil && !w.namesLeverage() {
 		w.say(Remark, "High leverage:", w.namedSamples(w.options.Samples, high, w.Leverage, prose.Short)+". Such a sample carries much of a term alone.")
 	}
-	if worst := Outsized(w.Influence); worst != nil {
+	if worst := chart.Outsized(w.Influence); worst != nil {
 		w.say(Remark, fmt.Sprintf("Outsized share of the variance, among %d samples: %s. Look for a fault in %s.",
 			count, w.namedSamples(w.options.Samples, worst, w.Influence, prose.Percent), prose.Pick(len(worst), "it", "them")), w.leaveOut(w.options.Samples, worst))
 	} else if w.Influence != nil {

@@ -28,7 +28,7 @@ func (w *writer) advise(a *sbtd.Assessment, samples int) {
 	case sbtd.VerdictUncertain:
 		w.page.next = "Read no more into a term than its intervals allow. More data or fewer terms may narrow them."
 	}
-	if worst := Outsized(a.Influence); worst != nil && w.page.next != "" {
+	if worst := chart.Outsized(a.Influence); worst != nil && w.page.next != "" {
 		w.page.next = "First look at " + prose.Named("sample", w.sliceNames(samples, worst)) + ", and fit again without any that is at fault. " + w.page.next
 	}
 }
@@ -40,13 +40,7 @@ func (w *writer) illustrateAssessment(m *sbtd.Model, a *sbtd.Assessment, jackkni
 
 // assessmentFigures draws a model, whose samples are that mode if there is a jackknife.
 func (w *writer) assessmentFigures(m *sbtd.Model, a *sbtd.Assessment, jackknife bool, samples int) ([]chart.Figure, error) {
-	c := chart.Assessed{Model: m, Assessment: *a, Samples: -1, Outsized: Outsized(a.Influence), Excluded: w.Excluded}
-	for d, axis := range w.Axes {
-		if w.renumbered(d) {
-			axis.Values = nil
-		}
-		c.Axes = append(c.Axes, chart.Axis(axis))
-	}
+	c := chart.Assessed{Model: m, Assessment: *a, Samples: -1, Outsized: chart.Outsized(a.Influence), Axes: w.Axes, Excluded: w.Excluded}
 	if jackknife {
 		c.Samples = samples
 	}

@@ -1,15 +1,13 @@
 package report
 
 import (
-	"fmt"
 	"io"
 	"math"
 	"slices"
 	"strconv"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
+	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
 // WriteJSON writes the fields as one object on one line. Below 64 KiB that is one write, so that processes which
@@ -97,22 +95,7 @@ func (i Index) encode(e *encoder) {
 
 func (f Flag) encode(e *encoder) { e.buffer = strconv.AppendBool(e.buffer, bool(f)) }
 
-// encode also escapes the controls that JSON allows in a string and a terminal acts on: DEL, C1, and those that
-// reorder text or break lines.
-func (s Text) encode(e *encoder) {
-	e.write(`"`)
-	for _, r := range s {
-		switch {
-		case r == '"' || r == '\\':
-			e.buffer = append(e.buffer, '\\', byte(r))
-		case unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
-			e.buffer = fmt.Appendf(e.buffer, `\u%04x`, r)
-		default:
-			e.buffer = utf8.AppendRune(e.buffer, r)
-		}
-	}
-	e.write(`"`)
-}
+func (s Text) encode(e *encoder) { e.buffer = value.AppendJSON(e.buffer, string(s)) }
 
 func (l Numbers) encode(e *encoder) { e.list(len(l), func(i int) { Number(l[i]).encode(e) }) }
 func (l Counts) encode(e *encoder)  { e.join('[', len(l), func(i int) { Count(l[i]).encode(e) }) }

@@ -7,10 +7,11 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // Labels has an axis for each mode. In JSON each is its Labels, or else its Values, or else null.
-type Labels []Axis
+type Labels []tensorio.Axis
 
 func (l Labels) absent() bool { return len(l) == 0 }
 
@@ -48,7 +49,7 @@ func (w *writer) labelFields(dims []int) []Field {
 }
 
 // axis is what is known of mode d, without a list that is not of its size n.
-func (w *writer) axis(d, n int) (a Axis) {
+func (w *writer) axis(d, n int) (a tensorio.Axis) {
 	if d < len(w.Axes) {
 		a = w.Axes[d]
 	}
@@ -61,23 +62,11 @@ func (w *writer) axis(d, n int) (a Axis) {
 	return a
 }
 
-// SliceNumber returns the number that slice i of a mode had before any were excluded.
-func (s *Source) SliceNumber(mode, i int) int {
-	if s != nil && mode < len(s.Excluded) {
-		for _, left := range s.Excluded[mode] {
-			if left <= i {
-				i++
-			}
-		}
-	}
-	return i
-}
-
 // sliceNames gives the numbers of slices of mode d, each with its label or its place on the axis.
 func (w *writer) sliceNames(d int, list []int) []string {
 	words := prose.Numerals(list)
 	for k, i := range list[:min(len(list), prose.MostNamed)] {
-		switch words[k] = fmt.Sprint(w.SliceNumber(d, i)); {
+		switch words[k] = fmt.Sprint(value.FormerIndex(w.Excluded, d, i)); {
 		case d >= len(w.Axes):
 		case i < len(w.Axes[d].Labels):
 			words[k] += ` "` + value.Name(w.Axes[d].Labels[i]) + `"`
@@ -90,20 +79,10 @@ func (w *writer) sliceNames(d int, list []int) []string {
 
 // renumbered holds if mode d has lost slices, and its axis has nothing but the numbers that the others had.
 func (w *writer) renumbered(d int) bool {
-	if d >= len(w.Excluded) || d >= len(w.Axes) || len(w.Excluded[d]) == 0 || len(w.Axes[d].Labels) > 0 {
+	if d >= len(w.Excluded) || d >= len(w.Axes) || len(w.Axes[d].Labels) > 0 {
 		return false
 	}
-	left, number := w.Excluded[d], 0
-	for _, x := range w.Axes[d].Values {
-		for ; len(left) > 0 && left[0] == number; number++ {
-			left = left[1:]
-		}
-		if x != float64(number) {
-			return false
-		}
-		number++
-	}
-	return true
+	return value.Renumbered(w.Axes[d].Values, w.Excluded[d])
 }
 
 // noteExcluded records which slices were left out.
@@ -121,7 +100,7 @@ func (w *writer) noteExcluded() {
 func (w *writer) leaveOut(d int, list []int) string {
 	numbers, labelled := make([]int, len(list)), d < len(w.Axes) && len(w.Axes[d].Labels)+len(w.Axes[d].Values) > 0 && !w.renumbered(d)
 	for k, i := range list {
-		numbers[k] = w.SliceNumber(d, i)
+		numbers[k] = value.FormerIndex(w.Excluded, d, i)
 	}
 	slices.Sort(numbers)
 	switch them := prose.Pick(len(list), "it", "them"); w.Language {

@@ -13,6 +13,7 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 func pageOf(t *testing.T, r *report.Report) string {
@@ -58,7 +59,7 @@ func TestThePageStaysBelow5MB(t *testing.T) {
 				return kernels.Matrix{Rows: n, Cols: rank, Stride: n, Data: numbers(n*rank, size)}
 			}
 			a.Loadings, a.Lower, a.Upper = append(a.Loadings, matrix(-1e-100)), append(a.Lower, matrix(-1e-99)), append(a.Upper, matrix(1e-99))
-			from.Axes = append(from.Axes, report.Axis{Name: dear, Labels: slices.Repeat([]string{dear}, n)})
+			from.Axes = append(from.Axes, tensorio.Axis{Name: dear, Labels: slices.Repeat([]string{dear}, n)})
 			var indices []int
 			for range residuals.Values {
 				indices = append(indices, random.IntN(n))

@@ -15,6 +15,7 @@ import (
 	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // Report is what one result says.
@@ -64,7 +65,7 @@ type Source struct {
 	// Data and Model name them.
 	Data, Model string
 	// Axes describes the first modes, or none.
-	Axes []Axis
+	Axes []tensorio.Axis
 	// Excluded lists for each mode, in rising order, the slices that were left out of the data. Findings number the
 	// others as they were before that.
 	Excluded [][]int
@@ -80,16 +81,6 @@ type Source struct {
 	// Residuals, unless it is nil, is what [sbtd.Residuals] gives for an assessed model, or for that of the suggested
 	// rank. Only [Report.WriteHTML] reads it.
 	Residuals sbtd.Data
-}
-
-// Axis describes the slices of one mode. Any field may be empty. A tensorio.Axis converts to it.
-type Axis struct {
-	// Name is what the mode measures.
-	Name string
-	// Values has a number for each slice, such as its wavelength.
-	Values []float64
-	// Labels has a name for each slice.
-	Labels []string
 }
 
 // Language is one in which the library is called.
@@ -185,13 +176,8 @@ func sizeOf(m *sbtd.Model) string {
 }
 
 // where lists the places whose numbers pass the test.
-func where(numbers []float64, test func(float64) bool) (places []int) {
-	for i, x := range numbers {
-		if test(x) {
-			places = append(places, i)
-		}
-	}
-	return places
+func where(numbers []float64, test func(float64) bool) []int {
+	return value.Where(len(numbers), func(i int) bool { return test(numbers[i]) })
 }
 
 func known(x float64) bool { return !math.IsNaN(x) }

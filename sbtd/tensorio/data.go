@@ -36,16 +36,6 @@ type Data struct {
 	whole []Axis // the Axes before that
 }
 
-// Axis is what the files say of the slices of one mode. Any field may be empty.
-type Axis struct {
-	// Name is what the mode measures, such as the name of its column in a long table.
-	Name string
-	// Values has a number for each slice, such as its wavelength.
-	Values []float64
-	// Labels has a name for each slice.
-	Labels []string
-}
-
 // ReadData reads a data tensor with its axes and weights. One path names a file of arrays or a
 // long table. Several name a table for each sample, and the samples are mode 0, in that order.
 // Errors start with the path at fault.
@@ -163,10 +153,10 @@ func (s *source) arrays(v value.Value) (Data, error) {
 	return d, err
 }
 
-// axesOf gives the axes of a parser their public type.
-func axesOf(found []value.Axis) (axes []Axis) {
-	for _, a := range found {
-		axes = append(axes, Axis(a))
+// held returns the numbers, however they were read.
+func (d Data) held() sbtd.Data {
+	if d.Stored != nil {
+		return d.Stored
 	}
-	return axes
+	return sbtd.Array{Dims: d.Tensor.Dims, Values: d.Tensor.Data, Weights: d.Weights.Data}
 }

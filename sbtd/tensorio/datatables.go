@@ -167,16 +167,6 @@ func (s *sampleStack) add(sample sampleData, b *value.Budget) error {
 	return nil
 }
 
-func (a Axis) level(i int) string {
-	switch {
-	case a.Labels != nil:
-		return `"` + a.Labels[i] + `"`
-	case a.Values != nil:
-		return fmt.Sprint(a.Values[i])
-	}
-	return "unnamed"
-}
-
 // data returns the whole stack, whose samples came from what the plural noun says.
 func (s *sampleStack) data(noun string) Data {
 	span := func(d int, slices string) string {

@@ -1,6 +1,7 @@
 package tensorio_test
 
 import (
+	"cmp"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -13,7 +14,7 @@ import (
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
-func TestMatchTo(t *testing.T) {
+func TestMatch(t *testing.T) {
 	names := func(list string) tensorio.Axis { return tensorio.Axis{Labels: strings.Split(list, ",")} }
 	values := func(x ...float64) tensorio.Axis { return tensorio.Axis{Values: x} }
 	s := new(sequence)
@@ -43,7 +44,9 @@ func TestMatchTo(t *testing.T) {
 		"modes in reverse": {values(7, 8, 9, 10), names("a,b,c,d"), nil, "mode 1 of the model is mode 2"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got, err := tensorio.ModelFile{Model: m, Axes: []tensorio.Axis{{}, c.own, {}, {}}}.MatchTo([]tensorio.Axis{{}, c.other, values(7, 8, 9, 10), {}})
+			n := cmp.Or(len(c.other.Labels), len(c.other.Values), 4)
+			data := tensorio.Data{Stored: sbtd.Array{Dims: []int{5, n, 4, 3}}, Axes: []tensorio.Axis{{}, c.other, values(7, 8, 9, 10), {}}}
+			got, err := tensorio.ModelFile{Model: m, Axes: []tensorio.Axis{{}, c.own, {}, {}}}.Match(data)
 			if c.rows == nil {
 				require.ErrorIs(t, err, sbtd.ErrShape)
 				assert.ErrorContains(t, err, c.says)

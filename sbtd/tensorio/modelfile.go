@@ -18,7 +18,7 @@ type ModelFile struct {
 	Reading string
 	// Axes is nil, or has for each mode what the file calls the rows of its factors.
 	Axes []Axis
-	// Warning, unless nil, says that [ModelFile.MatchTo] could not match the labels of some mode.
+	// Warning, unless nil, says that [ModelFile.Match] could not match the labels of some mode.
 	Warning error
 
 	_ struct{} // as in Setting

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -59,7 +60,7 @@ func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
 	if p.Samples >= 0 {
 		wanted[p.Samples] = Axis{}
 	}
-	p.Other, err = p.Other.MatchTo(wanted)
+	p.Other, err = p.Other.reorder(wanted)
 	return p, err
 }
 
@@ -83,7 +84,7 @@ func (p *Pair) share(d, n, m int) (common bool, err error) {
 		return true, nil
 	}
 	p.Reference.Axes[d], p.Other.Axes[d], p.Shared = a, b, append(p.Shared, d)
-	if p.Reference, err = p.Reference.pick(d, where(n, func(i int) bool { return rows[i] >= 0 })); err == nil {
+	if p.Reference, err = p.Reference.pick(d, value.Where(n, func(i int) bool { return rows[i] >= 0 })); err == nil {
 		p.Other, err = p.Other.pick(d, slices.DeleteFunc(rows, func(i int) bool { return i < 0 }))
 	}
 	if err != nil {

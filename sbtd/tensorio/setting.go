@@ -5,7 +5,7 @@ import "github.com/go-sbtd/terracini/internal/format/value"
 // Option names something that a caller chooses about reading. Later releases may add more.
 type Option string
 
-// The fields of [Options], and the choice of [ReadFactors] over [ReadModel].
+// The fields of [Options], the choice of [ReadFactors] over [ReadModel], and a call of [Data.Exclude].
 const (
 	OptionVar         Option = "Var"
 	OptionWeightsVar  Option = "WeightsVar"
@@ -18,6 +18,7 @@ const (
 	OptionFactors     Option = "Factors"
 	OptionAbsent      Option = "Absent"
 	OptionSumRepeats  Option = "SumRepeats"
+	OptionExclude     Option = "Exclude"
 )
 
 // Setting is an option that an error names.

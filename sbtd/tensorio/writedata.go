@@ -18,23 +18,16 @@ import (
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
-// CheckDataName gives [sbtd.ErrOption] unless path has an extension of [WriteData]. It does not touch the file.
-func CheckDataName(path string) error {
-	if !slices.Contains([]string{".npy", ".npz", ".mat", ".tns", ".csv"}, extension(path)) {
-		return inFile(path, fmt.Errorf("%w: data is written as .npy, .npz, .mat, .tns or .csv", sbtd.ErrOption))
-	}
-	return nil
-}
-
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
 // For returns the data in the form that [WriteData] gives it at path, or says why it cannot be written. That is d, but
-// for a list that goes to a .npy or .mat file: it is made dense, unless that takes more than maxBytes.
+// for a list that goes to a .npy or .mat file: it is made dense, unless that takes more than maxBytes. It does not touch
+// the file, so the zero Data checks just the name.
 func (d Data) For(path string, maxBytes int64) (Data, error) {
-	if err := CheckDataName(path); err != nil {
-		return d, err
-	}
 	ext := extension(path)
+	if !slices.Contains([]string{".npy", ".npz", ".mat", ".tns", ".csv"}, ext) {
+		return d, inFile(path, fmt.Errorf("%w: data is written as .npy, .npz, .mat, .tns or .csv", sbtd.ErrOption))
+	}
 	size, err := value.Length(d.held().Shape())
 	const room = 1 << 10 // for the variable's header
 	if ext == ".mat" && 8*size > math.MaxInt32-room {

@@ -71,14 +71,11 @@ func (a *assess) check(cmd *cobra.Command, paths []string) error {
 
 func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	data, model := a.split(paths)
-	inputs := slices.Concat(a.data.files(data), model)
-	if a.plot != "" {
-		if err := prepareOutput(a.plot, "--plot", cmd.InOrStdin(), inputs...); err != nil {
-			return err
-		}
+	check := func(path, flag string) error {
+		return checkOutput(path, flag, cmd.InOrStdin(), slices.Concat(a.data.files(data), model)...)
 	}
-	stdin := cmd.InOrStdin()
-	if err := cmp.Or(a.page.prepare(stdin, inputs), a.residuals.prepare(stdin, inputs...), a.filled.prepare(stdin, inputs...)); err != nil {
+	err := cmp.Or(check(a.plot, "--plot"), check(a.page.path, "--report"), check(a.residuals.path, "--residuals"), check(a.filled.path, "--filled"))
+	if err != nil {
 		return err
 	}
 	d, m, err := a.read(cmd, data, model, a.options.MaxMemory)
@@ -137,10 +134,7 @@ func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment, from *report.Source) e
 	if a.plot == "" {
 		return nil
 	}
-	f := chart.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: report.Outsized(res.Influence), Excluded: from.Excluded}
-	for _, axis := range from.Axes {
-		f.Axes = append(f.Axes, chart.Axis(axis))
-	}
+	f := chart.Assessed{Model: m, Assessment: res, Samples: -1, Outsized: chart.Outsized(res.Influence), Axes: from.Axes, Excluded: from.Excluded}
 	if a.options.Jackknife {
 		f.Samples = a.options.Samples
 	}

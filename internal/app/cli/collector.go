@@ -28,8 +28,8 @@ func memoryLimit(asked int64) int64 {
 	return min(cmp.Or(asked, sbtd.DefaultMaxMemory()), memory.Ceiling())
 }
 
-// PostponeCollector lets the heap grow to 16 MB before its first collection, unless GOGC is set. The
-// packages' own tables nearly fill Go's usual 4 MB, and collecting them takes longer than a small κ.
+// PostponeCollector lets the heap grow to 16 MB before its first collection, unless GOGC is set. A collection at
+// Go's usual 4 MB would take longer than the κ of most models.
 func PostponeCollector() {
 	if _, set := os.LookupEnv("GOGC"); !set {
 		usual := debug.SetGCPercent(400)

@@ -92,7 +92,7 @@ func (c *compress) check(cmd *cobra.Command, paths []string) error {
 
 func (c *compress) run(cmd *cobra.Command, paths []string) error {
 	from := source(paths)
-	if err := c.output.prepare(cmd.InOrStdin(), from...); err != nil {
+	if err := checkOutput(c.output.path, "-o", cmd.InOrStdin(), from...); err != nil {
 		return err
 	}
 	d, err := c.data.read(cmd, from, memoryLimit(c.options.MaxMemory), compressCopies)

@@ -141,7 +141,7 @@ func (c *cond) answerAll(cmd *cobra.Command, sources []source, many bool) (faile
 			complain(stderr, o.err)
 			failed++
 			if c.jsonErrors {
-				return write(stdout, newCondFailure(sources[i], o.err), true)
+				return condFailure(sources[i], o.err).WriteJSON(stdout)
 			}
 			return nil
 		}

@@ -5,21 +5,16 @@ import (
 	"io/fs"
 
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
 )
 
 // condFailure is the line that --json-errors prints for a file that has no result.
-type condFailure struct {
-	File  string `json:"file"`
-	Error string `json:"error"`
-	Cause string `json:"cause"`
+func condFailure(from source, err error) *report.Report {
+	return &report.Report{Fields: []report.Field{
+		{Key: "file", Value: report.Text(from.String())}, {Key: "error", Value: report.Text(message(err))}, {Key: "cause", Value: report.Text(causeName(err))},
+	}}
 }
-
-func newCondFailure(from source, err error) condFailure {
-	return condFailure{File: from.String(), Error: message(err), Cause: causeName(err)}
-}
-
-func (f condFailure) String() string { return f.Error + "\n" }
 
 // causeName is a word for the kind of err that scripts can rely on.
 func causeName(err error) string {

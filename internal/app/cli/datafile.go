@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
-	"github.com/go-sbtd/terracini/internal/system/lazy"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
@@ -85,14 +82,6 @@ func (f *dataFile) files(data source) source {
 		return data
 	}
 	return slices.Concat(data, source{f.weights})
-}
-
-// brief stands for the tables of many samples in text.
-func (s source) brief() source {
-	if len(s) <= prose.MostNamed {
-		return s
-	}
-	return source{s[0] + " … " + s[len(s)-1]}
 }
 
 // read reads a tensor and its weights, which are empty unless a flag names them, for a job
@@ -172,34 +161,11 @@ func readData(from source, stdin io.Reader, options *tensorio.Options) (tensorio
 
 // match puts the rows of a model in the order of the data's slices, less the excluded ones, and warns where it cannot.
 func (f *dataFile) match(cmd *cobra.Command, m tensorio.ModelFile, from source) (tensorio.ModelFile, error) {
-	m, err := m.MatchData(f.found)
-	if err != nil {
-		return m, errors.New(strings.NewReplacer("out, exclude ", "out, pass --exclude ", ", exclude ", " --exclude ").Replace(message(err)))
-	}
-	if m.Warning != nil {
+	m, err := m.Match(f.found)
+	if err == nil && m.Warning != nil {
 		complain(cmd.ErrOrStderr(), from.blame(m.Warning))
 	}
-	return m, nil
-}
-
-// entryIndex matches an index in an error of the library.
-var entryIndex = lazy.MustCompile(`\b(?:index|at) \[\d+(?: \d+)*\]`)
-
-// inFileTerms gives the indices in an error as they were before slices were excluded.
-func (f *dataFile) inFileTerms(err error) error {
-	if f.found.Excluded == nil || !entryIndex.MatchString(err.Error()) {
-		return err
-	}
-	from := report.Source{Excluded: f.found.Excluded}
-	return errors.New(entryIndex().ReplaceAllStringFunc(err.Error(), func(text string) string {
-		word, list, _ := strings.Cut(strings.TrimSuffix(text, "]"), "[")
-		var index []int
-		for d, number := range strings.Fields(list) {
-			i, _ := strconv.Atoi(number) // it is digits
-			index = append(index, from.SliceNumber(d, i))
-		}
-		return word + fmt.Sprint(index)
-	}))
+	return m, err
 }
 
 // describe adds to a report how the data was read.
@@ -211,17 +177,23 @@ func (f *dataFile) describe(r *report.Report) {
 
 // source describes the data for a report.
 func (f *dataFile) source(data source) *report.Source {
-	return &report.Source{Data: displayName(data.brief().String()), Language: report.Command, Axes: reportAxes(f.found.Axes), Excluded: f.found.Excluded}
-}
-
-func reportAxes(axes []tensorio.Axis) (converted []report.Axis) {
-	for _, axis := range axes {
-		converted = append(converted, report.Axis(axis))
-	}
-	return converted
+	return &report.Source{Data: displayName(data.brief().String()), Language: report.Command, Axes: f.found.Axes, Excluded: f.found.Excluded}
 }
 
 // writeModel stores a model of the data with the data's labels.
 func (f *dataFile) writeModel(path string, m *sbtd.Model) error {
 	return tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m, Axes: f.found.Axes})
+}
+
+// inFileTerms gives the entry that an error names the index that it had before slices were excluded.
+func (f *dataFile) inFileTerms(err error) error {
+	var entry interface{ Index() []int }
+	if !errors.As(err, &entry) {
+		return err
+	}
+	var former []int
+	for mode, i := range entry.Index() {
+		former = append(former, value.FormerIndex(f.found.Excluded, mode, i))
+	}
+	return value.WithCause(errors.New(strings.Replace(err.Error(), fmt.Sprint(entry.Index()), fmt.Sprint(former), 1)), err)
 }

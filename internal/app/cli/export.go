@@ -2,7 +2,6 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -44,7 +43,7 @@ func (e *export) prepare(stdin io.Reader, inputs ...string) error {
 		return nil
 	}
 	if e.isWorkbook() {
-		return prepareOutput(e.path, "--export", stdin, inputs...)
+		return checkOutput(e.path, "--export", stdin, inputs...)
 	}
 	defer removeEmpty(absentFolders(e.path))
 	if err := os.MkdirAll(e.path, 0o777); err != nil {
@@ -53,7 +52,7 @@ func (e *export) prepare(stdin io.Reader, inputs ...string) error {
 	present, _ := os.ReadDir(e.path) // write checks each file again
 	for _, file := range present {
 		if tableName.MatchString(file.Name()) {
-			if err := prepareOutput(filepath.Join(e.path, file.Name()), "--export", stdin, inputs...); err != nil {
+			if err := checkOutput(filepath.Join(e.path, file.Name()), "--export", stdin, inputs...); err != nil {
 				return err
 			}
 		}
@@ -83,28 +82,12 @@ func (e *export) store(tables []report.Table) error {
 	}
 	for _, t := range tables {
 		path := filepath.Join(e.path, t.Name+".csv")
-		if err := prepareOutput(path, "--export", e.stdin, e.inputs...); err != nil {
+		if err := checkOutput(path, "--export", e.stdin, e.inputs...); err != nil {
 			return err
 		}
 		if err := atomicfile.Write(path, t.WriteCSV); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// checkDistinct refuses output flags that name one file, or one of the tables of --export.
-func checkDistinct(e *export, paths ...string) error {
-	var seen []string
-	for _, path := range append([]string{e.path}, paths...) {
-		whole, err := filepath.Abs(path)
-		if path == "" || err != nil {
-			continue
-		}
-		if slices.Contains(seen, whole) || e.path != "" && seen != nil && filepath.Dir(whole) == seen[0] && tableName.MatchString(filepath.Base(whole)) {
-			return fmt.Errorf("two outputs would go to %s", displayName(path))
-		}
-		seen = append(seen, whole)
 	}
 	return nil
 }

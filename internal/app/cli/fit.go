@@ -90,7 +90,7 @@ func (f *fit) check(cmd *cobra.Command, paths []string) error {
 func (f *fit) run(cmd *cobra.Command, paths []string) error {
 	data, given := f.start.split(paths)
 	ctx, from := cmd.Context(), slices.Concat(f.data.files(data), given)
-	if err := f.output.prepare(cmd.InOrStdin(), from...); err != nil {
+	if err := checkOutput(f.output.path, "-o", cmd.InOrStdin(), from...); err != nil {
 		return err
 	}
 	f.data.shareFlags(&f.start.modelFiles)

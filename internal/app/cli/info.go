@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -11,6 +12,7 @@ import (
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/format/hdf5"
 	"github.com/go-sbtd/terracini/sbtd"
+	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
 // IsolateHDF5 has HDF5 files read by child processes, so that one that crashes the library gets an error.
@@ -32,19 +34,7 @@ OpenBLAS picks its kernel by processor model, and a slow one for a model that it
 does not know. Check here first if it runs slower than expected.`,
 		Args: cobra.NoArgs,
 		RunE: work(func(cmd *cobra.Command, _ []string) error {
-			info := chosen.Info()
-			r := infoRecord{
-				Version:   version,
-				Backend:   info.Name,
-				Kernel:    info.Kernel,
-				Threads:   info.Threads,
-				HDF5:      hdf5.Version(),
-				MaxMemory: sbtd.DefaultMaxMemory(),
-			}
-			for _, b := range backend.Available() {
-				r.Backends = append(r.Backends, b.Info().Name)
-			}
-			return write(cmd.OutOrStdout(), r, asJSON)
+			return writeInfo(cmd.OutOrStdout(), version, chosen.Info(), asJSON)
 		}),
 	}
 	addBackendFlag(cmd, &chosen)
@@ -52,23 +42,29 @@ does not know. Check here first if it runs slower than expected.`,
 	return cmd
 }
 
-type infoRecord struct {
-	Version   string   `json:"version"`
-	Backend   string   `json:"backend"`
-	Kernel    string   `json:"kernel"`
-	Threads   int      `json:"threads"`
-	Backends  []string `json:"backends"`
-	HDF5      string   `json:"hdf5"`
-	MaxMemory int64    `json:"max_memory"`
-}
-
-func (r infoRecord) String() string {
-	return fmt.Sprintf(`version     %s
+func writeInfo(w io.Writer, version string, chosen backend.Info, asJSON bool) error {
+	var backends report.Texts
+	for _, b := range backend.Available() {
+		backends = append(backends, b.Info().Name)
+	}
+	if asJSON {
+		return (&report.Report{Fields: []report.Field{
+			{Key: "version", Value: report.Text(version)},
+			{Key: "backend", Value: report.Text(chosen.Name)},
+			{Key: "kernel", Value: report.Text(chosen.Kernel)},
+			{Key: "threads", Value: report.Count(chosen.Threads)},
+			{Key: "backends", Value: backends},
+			{Key: "hdf5", Value: report.Text(hdf5.Version())},
+			{Key: "max_memory", Value: report.Number(sbtd.DefaultMaxMemory())},
+		}}).WriteJSON(w)
+	}
+	_, err := fmt.Fprintf(w, `version     %s
 backend     %s
 kernel      %s
 threads     %d
 backends    %s
 hdf5        %s
 max memory  %s
-`, r.Version, r.Backend, r.Kernel, r.Threads, strings.Join(r.Backends, ", "), cmp.Or(r.HDF5, "not in this build"), humanize.IBytes(uint64(r.MaxMemory)))
+`, version, chosen.Name, chosen.Kernel, chosen.Threads, strings.Join(backends, ", "), cmp.Or(hdf5.Version(), "not in this build"), humanize.IBytes(uint64(sbtd.DefaultMaxMemory())))
+	return err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/internal/system/relay"
 	"github.com/go-sbtd/terracini/internal/system/workers"
@@ -116,3 +117,11 @@ func readAside[T tensorio.ModelFile | tensorio.Data](ctx context.Context, read f
 }
 
 var errStdinTwice = errors.New("standard input (-) can be read only once")
+
+// brief stands for the tables of many samples in text.
+func (s source) brief() source {
+	if len(s) <= prose.MostNamed {
+		return s
+	}
+	return source{s[0] + " … " + s[len(s)-1]}
+}

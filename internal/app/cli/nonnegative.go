@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/go-sbtd/terracini/internal/format/prose"
+	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -42,7 +43,7 @@ func (n *nonnegativeModes) parse(text string) error {
 // modes lists the modes for a tensor of this order. The library refuses those that it lacks.
 func (n nonnegativeModes) modes(order int) []int {
 	if n.all {
-		return indices(order)
+		return value.Indices(order)
 	}
 	return n.listed
 }
@@ -71,13 +72,4 @@ func (n nonnegativeModes) String() string {
 		return allModes
 	}
 	return strings.Join(prose.Numerals(n.listed), ",")
-}
-
-// indices returns 0, …, n−1.
-func indices(n int) []int {
-	all := make([]int, n)
-	for i := range all {
-		all[i] = i
-	}
-	return all
 }

@@ -1,36 +1,19 @@
 package cli
 
 import (
-	"encoding/json"
-	"fmt"
 	"io"
-	"strings"
 	"time"
-	"unicode"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd/report"
 )
 
-// record is one result of a command: a report, or else a struct whose exported fields are its JSON form. Its
-// String is the form for a person, in whole lines.
-type record fmt.Stringer
-
 // write prints a result of usual size in one write, so that processes that share w do not mix their lines.
-func write(w io.Writer, r record, asJSON bool) (err error) {
-	var line strings.Builder
-	switch whole, isReport := r.(*report.Report); {
-	case !asJSON:
-		_, err = io.WriteString(w, r.String())
-	case isReport:
-		err = whole.WriteJSON(w)
-	default:
-		encoder := json.NewEncoder(&line)
-		encoder.SetEscapeHTML(false)
-		if err = encoder.Encode(r); err == nil {
-			_, err = io.WriteString(w, escapeControls(line.String()))
-		}
+func write(w io.Writer, r *report.Report, asJSON bool) error {
+	if asJSON {
+		return r.WriteJSON(w)
 	}
+	_, err := io.WriteString(w, r.String())
 	return err
 }
 
@@ -61,17 +44,3 @@ func noteWarning(r *report.Report, warning error) {
 
 // since returns a time that is positive, however coarse the clock.
 func since(start time.Time) float64 { return max(time.Since(start), time.Nanosecond).Seconds() }
-
-// escapeControls escapes the controls that JSON allows in a string and a terminal
-// acts on: DEL, C1 and those that reorder text.
-func escapeControls(line string) string {
-	var b strings.Builder
-	for _, r := range line {
-		if r >= '\x7f' && unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
-			fmt.Fprintf(&b, `\u%04x`, r)
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
-}

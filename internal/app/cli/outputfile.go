@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -33,14 +36,12 @@ func (o *modelOutput) check() error {
 	return nil
 }
 
-// prepare reports, before the work is done, why the model could not be written or
-// that it would replace one of the inputs. An empty input is none.
-func (o *modelOutput) prepare(stdin io.Reader, inputs ...string) error {
-	return prepareOutput(o.path, "-o", stdin, inputs...)
-}
-
-// prepareOutput is prepare for any output, which flag names.
-func prepareOutput(output, flag string, stdin io.Reader, inputs ...string) error {
+// checkOutput reports, before the work is done, why the file that flag names could not be written, or that it would
+// replace one of the inputs. An empty path is no file.
+func checkOutput(output, flag string, stdin io.Reader, inputs ...string) error {
+	if output == "" {
+		return nil
+	}
 	if old, err := os.Stat(output); err == nil {
 		for _, path := range inputs {
 			if input, err := statInput(path, stdin); err == nil && os.SameFile(old, input) {
@@ -57,4 +58,37 @@ func statInput(path string, stdin io.Reader) (os.FileInfo, error) {
 		return file.Stat()
 	}
 	return os.Stat(path)
+}
+
+// absentFolders returns dir and its parents as far as they do not exist, innermost first.
+func absentFolders(dir string) (absent []string) {
+	for dir = filepath.Clean(dir); !slices.Contains(absent, dir); dir = filepath.Dir(dir) {
+		if _, err := os.Lstat(dir); err == nil {
+			break
+		}
+		absent = append(absent, dir)
+	}
+	return absent
+}
+
+func removeEmpty(folders []string) {
+	for _, dir := range folders {
+		_ = syscall.Rmdir(dir) // one that holds a model stays
+	}
+}
+
+// checkDistinct refuses output flags that name one file, or one of the tables of --export.
+func checkDistinct(e *export, paths ...string) error {
+	var seen []string
+	for _, path := range append([]string{e.path}, paths...) {
+		whole, err := filepath.Abs(path)
+		if path == "" || err != nil {
+			continue
+		}
+		if slices.Contains(seen, whole) || e.path != "" && seen != nil && filepath.Dir(whole) == seen[0] && tableName.MatchString(filepath.Base(whole)) {
+			return fmt.Errorf("two outputs would go to %s", displayName(path))
+		}
+		seen = append(seen, whole)
+	}
+	return nil
 }

@@ -3,7 +3,6 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -28,14 +27,6 @@ func (p *page) addFlag(cmd *cobra.Command) {
 		}
 		return nil
 	}}, "report", "write the findings and their figures as one page, FILE.html, to send or to print")
-}
-
-// prepare reports, before the work is done, why the page could not be written.
-func (p *page) prepare(stdin io.Reader, inputs source) error {
-	if p.path == "" {
-		return nil
-	}
-	return prepareOutput(p.path, "--report", stdin, inputs...)
 }
 
 // describe adds to from what only the page shows. Without a model, or room for its residuals, the page has none.

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,6 +17,7 @@ import (
 	"github.com/go-sbtd/terracini/internal/app/figure"
 	"github.com/go-sbtd/terracini/internal/chart"
 	"github.com/go-sbtd/terracini/internal/format/prose"
+	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/sbtd"
 	"github.com/go-sbtd/terracini/sbtd/report"
 	"github.com/go-sbtd/terracini/sbtd/tensorio"
@@ -87,7 +87,7 @@ func parseRanks(text string) (ranks []int, err error) {
 		if errFirst != nil || errLast != nil || first < 1 || last < first {
 			return nil, fmt.Errorf("want ranks from 1 to %d, or rising ranges of them, such as 1-7 or 2,4,8-10", 1<<bits-1)
 		}
-		ranks = append(ranks, indices(int(last) + 1)[first:]...)
+		ranks = append(ranks, value.Indices(int(last) + 1)[first:]...)
 		slices.Sort(ranks)
 		ranks = slices.Compact(ranks)
 	}
@@ -159,32 +159,12 @@ func (r *rank) prepare(stdin io.Reader, inputs source) error {
 			return err
 		}
 		for _, rank := range r.ranks {
-			if err := prepareOutput(r.modelPath(rank), "-o", stdin, inputs...); err != nil {
+			if err := checkOutput(r.modelPath(rank), "-o", stdin, inputs...); err != nil {
 				return err
 			}
 		}
 	}
-	if err := r.page.prepare(stdin, inputs); err != nil || r.plot == "" {
-		return err
-	}
-	return prepareOutput(r.plot, "--plot", stdin, inputs...)
-}
-
-// absentFolders returns dir and its parents as far as they do not exist, innermost first.
-func absentFolders(dir string) (absent []string) {
-	for dir = filepath.Clean(dir); !slices.Contains(absent, dir); dir = filepath.Dir(dir) {
-		if _, err := os.Lstat(dir); err == nil {
-			break
-		}
-		absent = append(absent, dir)
-	}
-	return absent
-}
-
-func removeEmpty(folders []string) {
-	for _, dir := range folders {
-		_ = syscall.Rmdir(dir) // one that holds a model stays
-	}
+	return cmp.Or(checkOutput(r.page.path, "--report", stdin, inputs...), checkOutput(r.plot, "--plot", stdin, inputs...))
 }
 
 // scan writes the model of each rank, and its JSON, as soon as it is done.

@@ -3,10 +3,7 @@ package cli
 import (
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"strings"
-
-	"github.com/go-sbtd/terracini/internal/format/value"
 )
 
 // refit is an "sbtd fit" with the data, weights and constraints of an assessment.
@@ -55,33 +52,4 @@ func refinedName(model source) string {
 		return "refined.json"
 	}
 	return strings.TrimSuffix(filepath.Base(model[0]), filepath.Ext(model[0])) + "-refined.json"
-}
-
-func notAFlag(path string) string {
-	if path != stdinPath && strings.HasPrefix(path, "-") {
-		return "./" + path
-	}
-	return path
-}
-
-// shellWord quotes text for a POSIX shell where it must, in one printable line.
-func shellWord(text string) string {
-	if regexp.MustCompile(`^[\pL\pN_./:,+@-]+$`).MatchString(text) {
-		return text
-	}
-	if value.Printable(text) == text {
-		return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
-	}
-	var escaped strings.Builder
-	for _, c := range []byte(text) {
-		if c < ' ' || c > '~' || strings.IndexByte(`'\%-`, c) >= 0 {
-			fmt.Fprintf(&escaped, `\%03o`, c)
-		} else {
-			escaped.WriteByte(c)
-		}
-	}
-	if strings.HasSuffix(text, "\n") { // which $( ) would drop; not every shell has this form
-		return "$'" + escaped.String() + "'"
-	}
-	return `"$(printf '` + escaped.String() + `')"`
 }

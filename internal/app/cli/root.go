@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -46,7 +48,7 @@ type badUsage struct{ error }
 // Run executes the command line args and returns the exit status. An empty
 // version means the one that the Go toolchain recorded.
 func Run(ctx context.Context, linkedVersion string, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := newRoot(version.Resolve(linkedVersion))
+	root := newRoot(version.Resolve(linkedVersion), args)
 	if asksForCompletions(args) {
 		prepareCompletions(root)
 	}
@@ -86,7 +88,8 @@ func reportUsage(cmd *cobra.Command, err error) {
 	cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
 }
 
-func newRoot(version string) *cobra.Command {
+// newRoot builds only the command that args start with, if they do: building all takes longer than a small κ.
+func newRoot(version string, args []string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "sbtd",
 		Short: "How far can a tensor decomposition be trusted?",
@@ -109,18 +112,23 @@ Exit status: 0 on success, 1 for bad input or a failed computation, 2 for bad us
 			return errors.New("no command given")
 		},
 	}
-	root.AddCommand(
-		newCompress(),
-		newCond(),
-		newFit(),
-		newAssess(),
-		newProject(),
-		newRank(),
-		newCompare(),
-		newExperiment(version),
-		newInfo(version),
-		newCompletion(),
-	)
+	commands := map[string]func() *cobra.Command{
+		"compress":   newCompress,
+		"cond":       newCond,
+		"fit":        newFit,
+		"assess":     newAssess,
+		"project":    newProject,
+		"rank":       newRank,
+		"compare":    newCompare,
+		"experiment": func() *cobra.Command { return newExperiment(version) },
+		"info":       func() *cobra.Command { return newInfo(version) },
+		"completion": newCompletion,
+	}
+	for _, name := range slices.Sorted(maps.Keys(commands)) {
+		if len(args) == 0 || commands[args[0]] == nil || args[0] == name {
+			root.AddCommand(commands[name]())
+		}
+	}
 	root.SetGlobalNormalizationFunc(withAliases)
 	return root
 }

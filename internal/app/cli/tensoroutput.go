@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"io"
 	"math"
 	"slices"
 
@@ -27,16 +26,9 @@ func (o *tensorOutput) addFlag(cmd *cobra.Command, name, what string) {
 	o.flag = name
 	cmd.Flags().Var(parsedFlag{"FILE", func(path string) error {
 		o.path = path
-		return tensorio.CheckDataName(path)
+		_, err := tensorio.Data{}.For(path, 0)
+		return err
 	}}, name, "write "+what+": .npy, .npz, .mat, .tns or a long .csv")
-}
-
-// prepare is prepareOutput.
-func (o *tensorOutput) prepare(stdin io.Reader, inputs ...string) error {
-	if o.path == "" {
-		return nil
-	}
-	return prepareOutput(o.path, "--"+o.flag, stdin, inputs...)
 }
 
 // accept takes the data, or reports before the work that the file cannot hold its result within the memory limit.

@@ -46,6 +46,7 @@ var optionFlags = map[tensorio.Option]string{
 	tensorio.OptionFactors:     "--factors",
 	tensorio.OptionAbsent:      "--absent",
 	tensorio.OptionSumRepeats:  "--sum-repeats",
+	tensorio.OptionExclude:     "--exclude",
 }
 
 // asFlag spells a setting as it is typed in a shell.

@@ -38,6 +38,7 @@ func TestJSONErrorsGivesEveryFileALine(t *testing.T) {
 
 	lines := strings.Split(strings.TrimSpace(out.stdout), "\n")
 	require.Len(t, lines, len(paths))
+	type condFailure struct{ File, Error, Cause string }
 	for i, want := range []condFailure{{paths[0], "--factors", "format"}, {paths[1], "first: 'sbtd fit", "dense"}, {File: sugar}, {"absent", "no such file", "unreadable"}} {
 		var got condFailure
 		require.NoError(t, json.Unmarshal([]byte(lines[i]), &got))

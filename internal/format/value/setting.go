@@ -23,6 +23,7 @@ var (
 	Factors     = Setting{Option: "Factors"}
 	Absent      = Setting{Option: "Absent"}
 	SumRepeats  = Setting{Option: "SumRepeats"}
+	Exclude     = Setting{Option: "Exclude"}
 )
 
 // Is returns the option with the given value.
@@ -35,6 +36,8 @@ func (s Setting) String() string {
 	switch {
 	case s == Factors:
 		return "ReadFactors"
+	case s.Option == Exclude.Option:
+		return `Data.Exclude("` + s.Value + `")`
 	case s.Value == "":
 		return "Options." + s.Option
 	case s.Option != Var.Option && s.Option != WeightsVar.Option && goValues[s.Value] != "":

@@ -1,6 +1,7 @@
 package value
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -49,4 +50,21 @@ func Shape(dims []int) string {
 		sizes[d] = strconv.Itoa(n)
 	}
 	return strings.Join(sizes, "×")
+}
+
+// AppendJSON appends text as a JSON string. It also escapes the controls that JSON allows and a terminal acts on: DEL,
+// C1, and those that reorder text or break lines.
+func AppendJSON(out []byte, text string) []byte {
+	out = append(out, '"')
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			out = append(out, '\\', byte(r))
+		case unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
+			out = fmt.Appendf(out, `\u%04x`, r)
+		default:
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	return append(out, '"')
 }

@@ -179,7 +179,7 @@ func (f *dense) indexAt(at int) []int {
 
 func badWeight(weight float64, index []int) error {
 	if weight < 0 && !math.IsInf(weight, 0) {
-		return fmt.Errorf("%w: the weight at index %v is negative: %v", manifold.ErrOption, index, weight)
+		return entryError{fmt.Errorf("%w: the weight at index %v is negative: %v", manifold.ErrOption, index, weight), index}
 	}
-	return fmt.Errorf("%w: the weight at index %v is %v; a weight of 0 leaves an entry out", manifold.ErrNotFinite, index, weight)
+	return entryError{fmt.Errorf("%w: the weight at index %v is %v; a weight of 0 leaves an entry out", manifold.ErrNotFinite, index, weight), index}
 }

@@ -42,7 +42,7 @@ func (e Entries) sorted(ctx context.Context) (*list, error) {
 		f.index = append(f.index, index)
 	}
 	if k := slices.IndexFunc(e.Values, func(v float64) bool { return math.IsInf(v, 0) }); k >= 0 && (e.Weights == nil || e.Weights[k] != 0) {
-		return nil, fmt.Errorf("%w: entry %d, at %v, is infinite; only NaN marks a missing entry", manifold.ErrNotFinite, k, f.indexAt(k))
+		return nil, entryError{fmt.Errorf("%w: entry %d, at %v, is infinite; only NaN marks a missing entry", manifold.ErrNotFinite, k, f.indexAt(k)), f.indexAt(k)}
 	}
 	modes := scratch.Indices(len(e.Dims))
 	slices.SortStableFunc(modes, func(d, k int) int { return e.Dims[k] - e.Dims[d] })
@@ -154,9 +154,9 @@ func (f *list) mergeRepeats(modes []int, order []int32, sum bool) error {
 				f.w[last] = f.w[k]
 			}
 		case !sum:
-			return fmt.Errorf("%w: entries %d and %d both have the index %v", ErrRepeated, order[k-1], order[k], f.indexAt(k))
+			return entryError{fmt.Errorf("%w: entries %d and %d both have the index %v", ErrRepeated, order[k-1], order[k], f.indexAt(k)), f.indexAt(k)}
 		case f.w != nil && f.w[last] != f.w[k]:
-			return fmt.Errorf("%w: entries %d and %d have the index %v, and cannot be summed since their weights differ", manifold.ErrOption, order[k-1], order[k], f.indexAt(k))
+			return entryError{fmt.Errorf("%w: entries %d and %d have the index %v, and cannot be summed since their weights differ", manifold.ErrOption, order[k-1], order[k], f.indexAt(k)), f.indexAt(k)}
 		default:
 			f.y[last] += f.y[k]
 		}

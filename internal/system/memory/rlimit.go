@@ -35,10 +35,10 @@ var rlimits = [...]struct {
 // It also reports whether the rest is too little for OpenBLAS.
 func mappable(root fs.FS, cores int, heap int64) (room int64, cramped bool) {
 	room = math.MaxInt64
-	limits, status := read(root, "proc/self/limits"), read(root, "proc/self/status")
+	limits := read(root, "proc/self/limits")
 	for _, r := range rlimits {
 		if limit, ok := softLimit(limits, r.limit); ok {
-			left := limit - max(0, kibField(status, r.use)-heap)
+			left := limit - max(0, kibField(read(root, "proc/self/status"), r.use)-heap)
 			later := int64(cores)*blasBuffer + int64(cores+spareThreads)*r.thread
 			// Where that is most of what is left, OpenBLAS is not used, and glibc does without arenas.
 			room = min(room, max(left-later, left/4, leastHeap))
