@@ -15,7 +15,7 @@ func notAFlag(path string) string {
 	return path
 }
 
-var plainWord = lazy.MustCompile(`^[\pL\pN_./:,+@-]+$`)
+var plainWord = lazy.MustCompile(`^[\pL\pN_./:,+@-][\pL\pN_./:,+@=-]*$`) // zsh expands a leading =
 
 // shellWord quotes text for a POSIX shell where it must, in one printable line.
 func shellWord(text string) string {
