@@ -39,7 +39,8 @@ func onData(order C.int, dims *C.int64_t, data *C.double, options *C.sbtd_option
 	var d dataCall
 	code := compute(options, out, func(c *call) (*result, error) {
 		shape, err := modeSizes(order, dims)
-		if d.call = c; err == nil {
+		d.call = c
+		if err == nil {
 			d.x, err = c.view(shape, data)
 		}
 		if err == nil {

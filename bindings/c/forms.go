@@ -4,6 +4,7 @@ package main
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -88,9 +89,10 @@ func (c *call) entries(dims []int, data *C.double) (sbtd.Data, error) {
 	for own := range slices.Chunk(all, count) {
 		if unsafe.Sizeof(count) == unsafe.Sizeof(own[0]) {
 			e.Indices = append(e.Indices, unsafe.Slice((*int)(unsafe.Pointer(&own[0])), count))
-		} else if e.Indices = append(e.Indices, nil); err == nil {
-			e.Indices[len(e.Indices)-1], err = integers("options.indices", &own[0], int64(count))
+			continue
 		}
+		copied, failure := integers("options.indices", &own[0], int64(count))
+		e.Indices, err = append(e.Indices, copied), cmp.Or(err, failure)
 	}
 	a, failure := c.array([]int{count}, data)
 	e.Values, e.Weights = a.Values, a.Weights

@@ -93,7 +93,8 @@ func asNumber(v report.Value) (x float64, ok bool) {
 	case report.Count:
 		return float64(v), true
 	case report.Index:
-		if x = float64(v); v < 0 {
+		x = float64(v)
+		if v < 0 {
 			x = math.NaN()
 		}
 		return x, true
@@ -153,7 +154,8 @@ func lookUp[T float64 | string | arrays](r *result, kind, key string, convert fu
 			known = append(known, f.Key)
 		}
 	}
-	if slices.Sort(known); known == nil {
+	slices.Sort(known)
+	if known == nil {
 		return value, fmt.Errorf("%w: the result has no %s", sbtd.ErrOption, kind)
 	}
 	return value, fmt.Errorf("%w: the result has no %s %q, only %s", sbtd.ErrOption, kind, key, strings.Join(known, ", "))

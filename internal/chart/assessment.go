@@ -152,7 +152,8 @@ func (a Assessed) factors(d, alone, stretches int) Panel {
 		}
 		s, shift := Series{Ink: palette[k], Points: make([]Point, m.n)}, 0.0
 		if apart || m.n <= shortUpTo {
-			if s.Style = Dots; !m.measured && alone < 0 { // side by side, so that no bar hides another
+			s.Style = Dots
+			if !m.measured && alone < 0 { // side by side, so that no bar hides another
 				shift = 0.5 * (float64(k) - float64(len(shown)-1)/2) / float64(len(shown))
 			}
 		}
@@ -162,7 +163,8 @@ func (a Assessed) factors(d, alone, stretches int) Panel {
 				s.Points[i].Low, s.Points[i].High = a.Lower[d].At(i, r), a.Upper[d].At(i, r)
 			}
 		}
-		if s.Points = thinned(s.Points, stretches); s.Style == Dots || isScore {
+		s.Points = thinned(s.Points, stretches)
+		if s.Style == Dots || isScore {
 			for i, point := range s.Points {
 				s.Points[i].tip = fmt.Sprintf("%s\nterm %d: %s", m.name(a.noun(d), point.index), r, point.estimate())
 			}
@@ -173,7 +175,8 @@ func (a Assessed) factors(d, alone, stretches int) Panel {
 		p.Series = append(p.Series, s)
 	}
 	low, high := span(p.Series)
-	if p.Y = linear("score", low, high, 0); !isScore {
+	p.Y = linear("score", low, high, 0)
+	if !isScore {
 		// An interval that passes ±1 says nothing about a unit vector, and would flatten the others.
 		p.Y = linear("loading", max(low, -1), min(high, 1), 0)
 	}

@@ -43,7 +43,8 @@ func weighted(values, weights []float64, order int, locate func(k int, index []i
 		index := make([]int, order)
 		for k, e := range values {
 			w := 1.0
-			if locate(k, index); len(weights) > 0 {
+			locate(k, index)
+			if len(weights) > 0 {
 				w = weights[k]
 			}
 			if w > 0 && finite(w*e) && !yield(index, w*e) {
@@ -70,7 +71,8 @@ func (s *summary) entries(data sbtd.Data, dims []int) iter.Seq2[[]int, float64] 
 		values, weights, sound = x.Values, x.Weights, sound && size == float64(len(x.Values))
 		locate = func(k int, index []int) {
 			for _, d := range fastest[:min(k, 1)*len(dims)] {
-				if index[d]++; index[d] < dims[d] {
+				index[d]++
+				if index[d] < dims[d] {
 					return
 				}
 				index[d] = 0
@@ -132,7 +134,8 @@ func (a Assessed) outliers(s summary) Figure {
 	var points []Point
 	for i, of := range s.samples {
 		p := exact(m.x(i), s.rms(of))
-		if p.index = i; hasLeverage {
+		p.index = i
+		if hasLeverage {
 			p.X = a.Leverage[i]
 		}
 		if finite(p.X) && finite(p.Y) {

@@ -52,7 +52,8 @@ func ForCondition(m *sbtd.Model, res sbtd.Result, noise float64, from *Source) *
 	if kappas != nil {
 		rows := [][]string{{"term", "κ", "share", prose.If(worst != nil, "worst error at "+prose.Percent(noise)+" noise")}}
 		for r, kappa := range kappas {
-			if rows = append(rows, []string{strconv.Itoa(r), formatKappa(kappa), fmt.Sprintf("%.1f%%", 100*shares[r])}); worst != nil {
+			rows = append(rows, []string{strconv.Itoa(r), formatKappa(kappa), fmt.Sprintf("%.1f%%", 100*shares[r])})
+			if worst != nil {
 				rows[r+1] = append(rows[r+1], prose.Percent(worst[r]))
 			}
 		}
@@ -104,7 +105,8 @@ func (w *writer) meaning(kappa float64, m *sbtd.Model) {
 func whyIllPosed(m *sbtd.Model) string {
 	entries, modes := 1.0, 0
 	for _, n := range m.Dims() {
-		if entries *= float64(n); n > 1 {
+		entries *= float64(n)
+		if n > 1 {
 			modes++
 		}
 	}

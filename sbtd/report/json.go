@@ -48,7 +48,8 @@ func (e *encoder) join(open byte, n int, item func(i int)) {
 		if i > 0 {
 			e.write(",")
 		}
-		if item(i); len(e.buffer) > chunk {
+		item(i)
+		if len(e.buffer) > chunk {
 			e.flush()
 		}
 	}

@@ -66,7 +66,8 @@ func (w *writer) axis(d, n int) (a tensorio.Axis) {
 func (w *writer) sliceNames(d int, list []int) []string {
 	words := prose.Numerals(list)
 	for k, i := range list[:min(len(list), prose.MostNamed)] {
-		switch words[k] = fmt.Sprint(value.FormerIndex(w.Excluded, d, i)); {
+		words[k] = fmt.Sprint(value.FormerIndex(w.Excluded, d, i))
+		switch {
 		case d >= len(w.Axes):
 		case i < len(w.Axes[d].Labels):
 			words[k] += ` "` + value.Name(w.Axes[d].Labels[i]) + `"`

@@ -21,7 +21,7 @@ var styleSheet string
 const mostCharacters, mostText = 20_000, 200_000
 
 // WriteHTML writes the report as a whole page of less than 5 MB, which has no script and loads nothing. That of an
-// assessment or of several ranks has figures. They are drawn now, from the result and the [Source] that the report was
+// assessment or of several ranks has plots. They are drawn now, from the result and the [Source] that the report was
 // made of, which must not have changed.
 func (r *Report) WriteHTML(w io.Writer) (err error) {
 	var figures []chart.Figure

@@ -50,12 +50,15 @@ func padded(axes []Axis, order int) []Axis {
 	return all
 }
 
+// size is 0 for an axis without labels and values.
 func (a Axis) size() int { return max(len(a.Values), len(a.Labels)) }
 
+// span is a phrase such as "4 slices (300 to 315)".
 func (a Axis) span() string {
 	return fmt.Sprintf("%d slices (%s to %s)", a.size(), value.Name(a.level(0)), value.Name(a.level(a.size()-1)))
 }
 
+// level is the label or the value of slice i, for a message.
 func (a Axis) level(i int) string {
 	switch {
 	case a.Labels != nil:

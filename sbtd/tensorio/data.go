@@ -104,7 +104,8 @@ func (d Data) WithWeights(w Data) (Data, error) {
 	if err = cmp.Or(err, ownErr); err != nil {
 		return d, fmt.Errorf("%w; list the weights of the same entries, in the same order", classify(err))
 	}
-	if x.Weights = own.Values; own.RowMajor != x.RowMajor {
+	x.Weights = own.Values
+	if own.RowMajor != x.RowMajor {
 		dims := slices.Clone(x.Dims)
 		if x.RowMajor { // a column-major array is a row-major one with its modes reversed
 			slices.Reverse(dims)

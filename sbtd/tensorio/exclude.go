@@ -83,7 +83,8 @@ func (d Data) parseSlices(text string, dims []int) (mode int, found []int, err e
 	}
 	for _, item := range items {
 		var byIndex, byLabel []int
-		if item = strings.TrimSpace(item); !onlyLabel {
+		item = strings.TrimSpace(item)
+		if !onlyLabel {
 			byIndex = indexRange(item, n)
 		}
 		if !onlyIndex {

@@ -69,7 +69,8 @@ func TestHDF5WeightsFromManyStreams(t *testing.T) {
 			defer readers.Done()
 			d, err := tensorio.DecodeData(bytes.NewReader(file), &tensorio.Options{Var: c.data, WeightsVar: c.weights, AsStored: true})
 			want := sbtd.Array{Dims: []int{2, 3, 4}, Values: counting, Weights: slices.Repeat([]float64{1}, 24), RowMajor: c.rowMajor}
-			if want.Weights[c.hole] = 0; c.rowMajor {
+			want.Weights[c.hole] = 0
+			if c.rowMajor {
 				want.Values = slices.Sorted(slices.Values(counting))
 			}
 			assert.NoError(t, err)

@@ -77,7 +77,8 @@ func findKeys(own, wanted []string) []int {
 	}
 	rows, same := make([]int, len(wanted)), slices.Equal(own, wanted)
 	for i, key := range wanted {
-		switch count[key]++; {
+		count[key]++
+		switch {
 		case same:
 			rows[i] = i
 		case count[key] == 2:
@@ -99,7 +100,8 @@ func findNear(own, wanted []float64) []int {
 	rows, taken := make([]int, len(wanted)), make([]bool, len(own))
 	for i, x := range wanted {
 		k, _ := slices.BinarySearchFunc(order, x-slack, func(j int, least float64) int { return cmp.Compare(own[j], least) })
-		if rows[i] = -1; k < len(own) && !taken[k] && own[order[k]] < x+slack {
+		rows[i] = -1
+		if k < len(own) && !taken[k] && own[order[k]] < x+slack {
 			rows[i], taken[k] = order[k], true
 		}
 	}

@@ -14,10 +14,12 @@ import (
 
 // withCells completes data whose file lists its entries.
 func (d Data) withCells(c value.Cells, o Options) Data {
-	if d.Absent = sbtd.AbsentZero; c.Missing {
+	d.Absent = sbtd.AbsentZero
+	if c.Missing {
 		d.Absent = sbtd.AbsentMissing
 	}
-	if d.Tensor = (kernels.Tensor{Dims: c.Dims, Data: c.Values}); c.Weights != nil {
+	d.Tensor = (kernels.Tensor{Dims: c.Dims, Data: c.Values})
+	if c.Weights != nil {
 		d.Weights = kernels.Tensor{Dims: c.Dims, Data: c.Weights}
 	}
 	if c.Indices != nil {

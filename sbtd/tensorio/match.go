@@ -25,6 +25,7 @@ func (f ModelFile) Match(d Data) (ModelFile, error) {
 	if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
 		return f, err
 	}
+	// A model that has rows for the excluded slices is matched to the whole axis, and loses those rows afterwards.
 	whole, excluded, wanted := d.whole, d.Excluded, padded(d.Axes, len(dims))
 	if whole == nil || len(excluded) != len(dims) {
 		whole, excluded = padded(d.Axes, len(dims)), make([][]int, len(dims))
@@ -36,7 +37,8 @@ func (f ModelFile) Match(d Data) (ModelFile, error) {
 		all, n := whole[mode], dims[mode]+len(excluded[mode])
 		switch {
 		case f.Model.Dims()[mode] == n:
-			if wanted[mode] = all; len(excluded[mode]) > 0 {
+			wanted[mode] = all
+			if len(excluded[mode]) > 0 {
 				complete = append(complete, mode)
 			}
 			continue
@@ -76,7 +78,8 @@ func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
 	given := value.Shape(dims)
 	dims[mode] = f.Model.Dims()[mode]
 	d.Stored, d.Axes = sbtd.Array{Dims: dims}, padded(d.Axes, len(dims))
-	if d.Axes[mode] = (Axis{}); len(d.Excluded) == len(dims) {
+	d.Axes[mode] = (Axis{})
+	if len(d.Excluded) == len(dims) {
 		d.whole, d.Excluded = padded(d.whole, len(dims)), slices.Clone(d.Excluded)
 		d.whole[mode], d.Excluded[mode] = Axis{}, nil
 	}
@@ -112,7 +115,7 @@ func (f ModelFile) reorder(axes []Axis) (ModelFile, error) {
 		both := fmt.Sprintf("mode %d has %s in the model, and %s in the other", d, own.span(), want.span())
 		unmatched := errors.New("the labels do not match, so the rows were taken in order: " + both)
 		switch {
-		case lacking == 0 && len(rows) == own.size() && slices.IsSorted(rows):
+		case lacking == 0 && len(rows) == own.size() && slices.IsSorted(rows): // already in order
 		case lacking == 0:
 			var err error
 			if f, err = f.pick(d, rows); err != nil {

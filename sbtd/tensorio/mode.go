@@ -38,7 +38,8 @@ func modeOf(name string, axes []Axis, order int) (int, error) {
 	}
 	var modes []string
 	for d := range order {
-		if modes = append(modes, strconv.Itoa(d)); d < len(axes) && axes[d].Name != "" {
+		modes = append(modes, strconv.Itoa(d))
+		if d < len(axes) && axes[d].Name != "" {
 			modes[d] += " (" + value.Name(axes[d].Name) + ")"
 		}
 	}

@@ -16,7 +16,8 @@ type failingDisk struct {
 }
 
 func (d *failingDisk) ReadAt(p []byte, offset int64) (int, error) {
-	if d.reads--; d.reads < 0 {
+	d.reads--
+	if d.reads < 0 {
 		return 0, iotest.ErrTimeout
 	}
 	return bytes.NewReader(d.content).ReadAt(p, offset)

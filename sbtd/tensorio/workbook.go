@@ -114,7 +114,8 @@ func (w *workbook) checkAside(fits func(xlsx.Sheet) bool) error {
 
 // blame names the sheet at fault, and the way to do without it.
 func (w *workbook) blame(sheet xlsx.Sheet, err error) error {
-	if err = sheet.Blame(err); w.picked || len(w.tables) == 1 {
+	err = sheet.Blame(err)
+	if w.picked || len(w.tables) == 1 {
 		return err
 	}
 	return orLeaveOut(err)
@@ -148,23 +149,10 @@ func sheetList(sheets []xlsx.Sheet) string {
 	return strings.Join(names, ",")
 }
 
-// sheetSample reads the matrix of one sample. An empty row is missing entries, unless an axis says which rows there are.
+// sheetSample reads the matrix of one sample.
 func sheetSample(sheet xlsx.Sheet, o Options, b *value.Budget) (sampleData, error) {
 	o.Decimal = sheet.Decimal
-	if len(sheet.Gaps) == 0 {
-		return sampleTable(sheet.Text, o, b)
-	}
-	trial := *b
-	d, err := sampleTable(sheet.Text, o, &trial)
-	if err != nil || d.Axes[0].size() > 0 {
-		*b = trial
-		return d, err
-	}
-	text, err := sheet.Filled()
-	if err != nil {
-		return sampleData{}, err
-	}
-	return sampleTable(text, o, b)
+	return sampleTable(sheet.Text, o, b)
 }
 
 // checkPlace refuses a bare matrix that starts elsewhere than the first: an edge of each may be empty.

@@ -88,7 +88,8 @@ func WriteData(path string, d Data) error {
 	case sbtd.Entries:
 		cells = value.Cells{Dims: x.Dims, Indices: x.Indices, Values: x.Values, Missing: x.Absent == sbtd.AbsentMissing}
 	case sbtd.Array:
-		if cells = (value.Cells{Dims: x.Dims, Values: x.Values, Missing: d.Absent == sbtd.AbsentMissing}); x.RowMajor {
+		cells = (value.Cells{Dims: x.Dims, Values: x.Values, Missing: d.Absent == sbtd.AbsentMissing})
+		if x.RowMajor {
 			cells.Values = value.FirstIndexFastest(x.Values, x.Dims)
 		}
 	}

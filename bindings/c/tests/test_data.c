@@ -1,4 +1,4 @@
-/* Fitting and assessing. Figures without a closed form are from testdata/assess/expected.json. */
+/* Fitting and assessing. Results without a closed form are from testdata/assess/expected.json. */
 #include "check.h"
 
 /* Reads a tensor of testdata/assess. Its file has a header of 128 bytes, and the last index fastest. */

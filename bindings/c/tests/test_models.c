@@ -1,4 +1,4 @@
-/* Models and their condition numbers. Figures without a closed form are from testdata/cases/expected.json. */
+/* Models and their condition numbers. Results without a closed form are from testdata/cases/expected.json. */
 #include "check.h"
 
 static void one_call(void) {

@@ -1,4 +1,4 @@
-! Calls every procedure of the module. The argument is the folder testdata, and the figures that
+! Calls every procedure of the module. The argument is the folder testdata, and the results that
 ! have no closed form are quoted from its expected.json files.
 program calls
     use, intrinsic :: iso_c_binding, only: c_int

@@ -1,4 +1,4 @@
-"""Models, and their figures by NumPy alone."""
+"""Models, and their results by NumPy alone."""
 
 import functools
 import importlib

@@ -190,7 +190,7 @@ def test_rank_finds_the_true_one():
     (lambda: assess(DATA, FACTORS, mask=DATA), "mask must be"),
     (lambda: assess(DATA, FACTORS, var="X"), "no such file"),
     (lambda: assess(DATA, FACTORS, report="model.json"), "html"),
-    (lambda: assess(DATA, FACTORS, jobs=1, workers=1), "give one"),
+    (lambda: fit(DATA, 3, jobs=1, workers=1), "give one"),
     (lambda: fit(DATA, 3, rank=3), "give one"),
     (lambda: fit(DATA, 3, tol=0.1, tolerance=0.1), "give one"),
     (lambda: rank(DATA, [2], no_compress=True, no_compression=True), "give one"),

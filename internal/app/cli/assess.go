@@ -106,7 +106,7 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	a.data.describe(r)
 	ctx, opts := cmd.Context(), &a.options.Options
 	stored := cmp.Or(a.export.write(r), a.residuals.write(ctx, r, m.Model, opts), a.filled.write(ctx, r, m.Model, opts))
-	drawn := a.draw(m.Model, res, from) // a figure that fails does not cost the numbers
+	drawn := a.draw(m.Model, res, from) // a plot that fails does not cost the numbers
 	plot := prose.If(drawn == nil, a.plot)
 	note(r, "Wrote", plot)
 	drawn = cmp.Or(drawn, a.page.write(r))
@@ -129,7 +129,7 @@ func (a *assess) compute(cmd *cobra.Command, x sbtd.Data, m *sbtd.Model, from *r
 	return res, restore(err)
 }
 
-// draw writes the figure of --plot, if any.
+// draw writes the file of --plot, if any.
 func (a *assess) draw(m *sbtd.Model, res sbtd.Assessment, from *report.Source) error {
 	if a.plot == "" {
 		return nil

@@ -102,7 +102,8 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 }
 
 func (c *compare) compute(ctx context.Context, models [2]tensorio.ModelFile, samples int) (p tensorio.Pair, res sbtd.CompareResult, err error) {
-	switch p, err = tensorio.NewPair(models[0], models[1], samples); {
+	p, err = tensorio.NewPair(models[0], models[1], samples)
+	switch {
 	case err != nil:
 	case p.Samples >= 0:
 		res, err = sbtd.CompareLoadings(ctx, p.Reference.Model, p.Other.Model, p.Samples, &c.options)

@@ -126,7 +126,8 @@ func (c *compress) compute(ctx context.Context, x kernels.Tensor) (*sbtd.Model, 
 		return nil, res, fmt.Errorf("a core of size %s needs about %s to be written, and ulimit -v or -d leaves %s; compress further",
 			value.Shape(res.Tucker.Core.Dims), memory.Format(need), memory.Format(float64(memory.Mappable())))
 	}
-	if need += 8 * float64(len(x.Data)); need > float64(max(limit, leastMemory)) {
+	need += 8 * float64(len(x.Data))
+	if need > float64(max(limit, leastMemory)) {
 		return nil, res, &sbtd.MemoryError{Need: need, Limit: limit, Advice: "a core of size " + value.Shape(res.Tucker.Core.Dims) + " takes that to be written; compress further"}
 	}
 	m, err := sbtd.NewModel(res.Tucker)

@@ -55,7 +55,8 @@ func (f *dataFile) addWeightFlags(cmd *cobra.Command, storage *sbtd.Storage) {
 	addWordFlag(cmd, storage, "storage", "the form in which to hold the data (default auto, the cheaper)", sbtd.StoreAuto, sbtd.StoreDense, sbtd.StoreEntries)
 	f.takesWeights = true
 	cmd.Flags().Var(parsedFlag{"FILE", func(path string) error {
-		if f.weights = path; path == "" {
+		f.weights = path
+		if path == "" {
 			return errors.New("want the name of a file")
 		}
 		return nil

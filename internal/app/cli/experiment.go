@@ -39,7 +39,7 @@ number of many tensor decompositions is invariant under Tucker compression".
 A trial draws a 4×4×2 sum G of two (2,2,1) blocks whose κ grows with N, and
 inflates it to a 60×40×40 tensor A. It computes κ of both, fits both from random
 starts, and compares each fit with the truth. DIR receives trials.csv, and the
-figures kappa, bound and iterations as PNG and SVG. The default run takes minutes.
+plots kappa, bound and iterations as PNG and SVG. The default run takes minutes.
 
 All results but the timings follow from the seed, whatever --jobs and --shard are.
 The same command resumes an interrupted run, and a larger --trials extends one.

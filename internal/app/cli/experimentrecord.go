@@ -111,7 +111,7 @@ func (r experimentRecord) String() string {
 	if r.Findings.firstError != "" {
 		text += "The first error: " + value.Printable(r.Findings.firstError) + "\n"
 	}
-	return text + "Wrote trials.csv, and the figures kappa, bound and iterations as PNG and SVG.\n"
+	return text + "Wrote trials.csv, and the plots kappa, bound and iterations as PNG and SVG.\n"
 }
 
 func (f *findings) besidePaper() string {

@@ -39,7 +39,8 @@ var tableName = lazy.MustCompile(`^(mode\d+|terms|scores|samples)\.csv$`)
 
 // prepare reports, before the work is done, why the tables could not be written or that they would replace an input.
 func (e *export) prepare(stdin io.Reader, inputs ...string) error {
-	if e.stdin, e.inputs = stdin, inputs; e.path == "" {
+	e.stdin, e.inputs = stdin, inputs
+	if e.path == "" {
 		return nil
 	}
 	if e.isWorkbook() {

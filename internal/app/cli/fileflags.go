@@ -26,7 +26,8 @@ func addFileFlags(cmd *cobra.Command, options *tensorio.Options) {
 // addVarFlag adds a flag that names a variable of a file.
 func addVarFlag(cmd *cobra.Command, variable *string, flag, usage string) {
 	cmd.Flags().Var(parsedFlag{"NAME", func(name string) error {
-		if *variable = name; name == "" {
+		*variable = name
+		if name == "" {
 			return errors.New("want the name of a variable")
 		}
 		return nil

@@ -26,7 +26,8 @@ func (n *nonnegativeModes) addFlag(cmd *cobra.Command, usage string) {
 }
 
 func (n *nonnegativeModes) parse(text string) error {
-	if *n = (nonnegativeModes{all: text == allModes}); n.all {
+	*n = (nonnegativeModes{all: text == allModes})
+	if n.all {
 		return nil
 	}
 	for word := range strings.SplitSeq(text, ",") {

@@ -19,7 +19,8 @@ func write(w io.Writer, r *report.Report, asJSON bool) error {
 
 // stamp adds the keys that only the command has: its arguments first, and the time last unless that is zero.
 func stamp(r *report.Report, from *report.Source, arguments ...report.Field) {
-	if r.Fields = append(arguments, r.Fields...); from.Seconds > 0 {
+	r.Fields = append(arguments, r.Fields...)
+	if from.Seconds > 0 {
 		r.Fields = append(r.Fields, report.Field{Key: "seconds", Value: report.Number(from.Seconds)})
 	}
 }

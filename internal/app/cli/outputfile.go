@@ -20,7 +20,8 @@ type modelOutput struct{ path string }
 
 func (o *modelOutput) addFlag(cmd *cobra.Command) {
 	cmd.Flags().VarP(parsedFlag{"MODEL", func(path string) error {
-		if o.path = path; path == "" || path == stdinPath {
+		o.path = path
+		if path == "" || path == stdinPath {
 			return errors.New("want the name of a file; standard output takes the report")
 		}
 		_, err := tensorio.FormatOf(path)

@@ -22,11 +22,12 @@ type page struct{ path string }
 
 func (p *page) addFlag(cmd *cobra.Command) {
 	cmd.Flags().Var(parsedFlag{"FILE", func(path string) error {
-		if p.path = path; !slices.Contains([]string{".html", ".htm"}, strings.ToLower(filepath.Ext(path))) {
+		p.path = path
+		if !slices.Contains([]string{".html", ".htm"}, strings.ToLower(filepath.Ext(path))) {
 			return errors.New("want a name that ends in .html")
 		}
 		return nil
-	}}, "report", "write the findings and their figures as one page, FILE.html, to send or to print")
+	}}, "report", "write the findings and their plots as one page, FILE.html, to send or to print")
 }
 
 // describe adds to from what only the page shows. Without a model, or room for its residuals, the page has none.

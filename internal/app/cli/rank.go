@@ -58,7 +58,8 @@ are missing values. Ctrl-C keeps the ranks that are done.
 		return err
 	}}, "ranks", "the ranks to fit, such as 1-7 or 2,4,8-10 (required)")
 	flags.VarP(parsedFlag{"DIR", func(path string) error {
-		if r.dir = path; path == "" || path == stdinPath {
+		r.dir = path
+		if path == "" || path == stdinPath {
 			return errors.New("want the name of a directory")
 		}
 		if _, err := tensorio.FormatOf(path); err == nil && filepath.Ext(path) != "" {
@@ -188,7 +189,8 @@ func (r *rank) scan(cmd *cobra.Command, x sbtd.Data, data source) (sbtd.RankResu
 			}
 		}
 		done++
-		if show("finding a start"); !r.json {
+		show("finding a start")
+		if !r.json {
 			return nil
 		}
 		from := r.data.source(data)

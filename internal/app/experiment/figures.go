@@ -105,7 +105,8 @@ func addViolins(p *plot.Plot, levels []level, unplottable string, value func(out
 			}
 		}
 		unplotted += len(outcomes) - len(v.sorted)
-		if slices.Sort(v.sorted); len(v.sorted) > 0 {
+		slices.Sort(v.sorted)
+		if len(v.sorted) > 0 {
 			p.Add(v)
 		}
 	}

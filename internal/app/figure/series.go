@@ -26,7 +26,8 @@ func (p content) Plot(c draw.Canvas, axes *plot.Plot) {
 			chart.Curve: {Radius: 0.8, Shape: draw.CircleGlyph{}}, chart.Dots: {Radius: 1.9, Shape: draw.CircleGlyph{}},
 			chart.Rings: {Radius: 2.2, Shape: draw.RingGlyph{}}, chart.Crosses: {Radius: 3.5, Shape: draw.CrossGlyph{}},
 		}[s.Style]
-		if glyph.Color = s.Ink; s.Style == chart.Dots && s.Crowded() {
+		glyph.Color = s.Ink
+		if s.Style == chart.Dots && s.Crowded() {
 			line.Width, glyph.Radius = 0.35, 0.8
 		}
 		for run := range s.Runs() {

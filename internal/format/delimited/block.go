@@ -47,7 +47,8 @@ func newSampleTable(text []byte, opts Options) (t sampleTable, err error) {
 	return t, errors.New("it holds no table of numbers")
 }
 
-// measure takes the width of the rows of numbers. Those that start with a word do not count where the others hold most numbers.
+// measure sets the width to that of the rows of numbers. If most numbers are in rows without a label, it ignores rows
+// that start with a word, which are then settings.
 func (t *sampleTable) measure(rows []row) {
 	var labelled, plain, widest int
 	for _, r := range rows {
@@ -93,12 +94,14 @@ func (t sampleTable) isSetting(r row) bool {
 	return r.length() < t.width || m.words > 0 || m.gaps == m.n || m.isConstant() && m.last != 0
 }
 
-// isBlock holds if labelled rows start with settings, some of them words or known to be settings, and then an empty row.
+// isBlock reports whether rows start with a block of settings that an empty row ends. A row with one number for all
+// columns could be data, so the block needs a row of words too, unless it is known that settings came before.
 func (t sampleTable) isBlock(rows []row, known bool) bool {
 	for at, r := range rows[:len(rows)-1] {
 		m := t.across(r)
 		words := m.words > 0 && m.words+m.gaps == m.n
-		if known = known || words; !words && !m.isConstant() {
+		known = known || words
+		if !words && !m.isConstant() {
 			break
 		}
 		if rows[at+1].line > r.line+1 {
@@ -150,7 +153,8 @@ func (t *sampleTable) skipSettings(rows []row, opts Options) {
 	}
 }
 
-// isAbove holds if top is text, and the rows have an axis or labels, so that a scale between them is no row of data.
+// isAbove reports whether top is only a title above the true header: it cannot be data, and the rows start with an axis
+// or with labels.
 func (t sampleTable) isAbove(rows []row) bool {
 	var down margin
 	for _, r := range rows {
@@ -200,7 +204,8 @@ func (t sampleTable) emptyRows(text []byte, r row) (n int) {
 		before = bytes.TrimRight(before, "\r\n")
 		start := bytes.LastIndexAny(before, "\r\n") + 1
 		line := before[start:]
-		if before = before[:start]; !t.isBlank(line) {
+		before = before[:start]
+		if !t.isBlank(line) {
 			break
 		}
 		if bytes.Count(line, []byte{t.separator}) >= t.width-1 {

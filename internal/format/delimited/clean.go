@@ -3,27 +3,20 @@ package delimited
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// A clean table names each row and column once, and its cells are all measurements: none is an axis, and none a total.
-// What a table has that is laid out otherwise shows in one of these.
+// A table of stacked scans, of scans side by side, or with totals, is also a rectangle of numbers, and would be read as a
+// wrong matrix. The checks here refuse any table that is not clean: one that names each row and column once, and whose
+// cells are all measurements, so that none is an axis or a total.
 
 const onePlace = "a sample is a table with a column for each scan, or a long table of three named columns"
 
 var sides = [2]string{"row", "column"}
 
-func seriesOf(x []float64) (s series) {
-	for _, v := range x {
-		s.add(v)
-	}
-	return s
-}
-
-// levelsOf spells the slices of an axis.
+// levelsOf returns the labels of an axis, or its values as text.
 func levelsOf(a value.Axis) []string {
 	names := a.Labels
 	for _, x := range a.Values {
@@ -32,40 +25,20 @@ func levelsOf(a value.Axis) []string {
 	return names
 }
 
-// repeated returns a name that comes back after another, or one of names that mostly repeat.
+// repeated finds a name that comes back after a different one, as in a, b, a. It also reports one if at most half of
+// the names are distinct, as in a, a, b, b.
 func repeated(names []string) (name string, is bool) {
 	last := map[string]int{}
 	for i, n := range names {
 		if at, seen := last[n]; seen {
-			if name = n; at < i-1 {
+			name = n
+			if at < i-1 {
 				return n, true
 			}
 		}
 		last[n] = i
 	}
 	return name, len(last) > 1 && 2*len(last) <= len(names)
-}
-
-// period is the length of the scale that x runs through twice or more, or 0. Runs of even steps may differ in length.
-func period(x []float64) int {
-	var runs []series
-	for _, v := range x {
-		if n := len(runs) - 1; n < 0 || runs[n].n > 1 && (v-runs[n].last)*runs[n].step <= 0 {
-			if n >= 0 && runs[n].n < 3 {
-				return 0
-			}
-			runs = append(runs, series{})
-		}
-		runs[len(runs)-1].add(v)
-	}
-	unlike := func(s series) bool {
-		even := s.n > 4 && s.unevenSteps+runs[0].unevenSteps == 0 && math.Abs(s.step-runs[0].step) < stepTolerance*math.Abs(s.step)
-		return !s.monotone() || s != runs[0] && !even
-	}
-	if len(runs) < 2 || slices.ContainsFunc(runs, unlike) {
-		return 0
-	}
-	return runs[0].n
 }
 
 // checkPeriod refuses a table whose first or second column runs through a scale again and again, unless the last does too.
@@ -127,7 +100,8 @@ func (s *Sample) unpair(corner string, names []string) ([]string, error) {
 	}
 	var kept []string
 	for j := 0; j < n; j += 2 {
-		if copy(s.column(j/2), s.column(j)); names != nil {
+		copy(s.column(j/2), s.column(j))
+		if names != nil {
 			kept = append(kept, names[j])
 		}
 	}
@@ -136,7 +110,7 @@ func (s *Sample) unpair(corner string, names []string) ([]string, error) {
 	return kept, nil
 }
 
-// check refuses what one table shows not to be clean.
+// check refuses a table with repeated names, or with a column that looks like a second axis.
 func (s Sample) check() error {
 	for d, a := range s.Axes {
 		// Columns often share a name, such as that of their unit.
@@ -152,7 +126,8 @@ func (s Sample) check() error {
 	evens, monotone, names := 0, 0, s.Axes[1].Labels
 	for j := range n {
 		if x := seriesOf(s.column(j)); x.monotone() {
-			if monotone++; isEven(x) {
+			monotone++
+			if isEven(x) {
 				evens++
 			}
 		}
@@ -175,7 +150,7 @@ func countNumbers(names []string) (n int) {
 	return n
 }
 
-// doubt refuses a table for a cause that the options overrule, if they confirm both of its margins.
+// doubt is the error for a table that only looks wrong. It names the options Header and Index, which together accept it.
 func (s Sample) doubt(format string, args ...any) error {
 	answer := map[bool]string{true: "yes", false: "no"}
 	return value.Errorf("%w: %s; if it is all data, pass %v and %v", value.ErrAmbiguous, fmt.Sprintf(format, args...),

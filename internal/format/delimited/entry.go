@@ -75,7 +75,8 @@ func (e entries) entry(r row, column int, c cell) (float64, error) {
 func (e entries) split(r row, cells []cell) error {
 	n := 0
 	for column, c := range r.cells() {
-		if n++; column < len(cells) {
+		n++
+		if column < len(cells) {
 			cells[column] = c
 		} else if len(c.text) > 0 {
 			return e.widthError(r, column)

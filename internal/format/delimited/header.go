@@ -60,7 +60,8 @@ func measure(t table, rows []row) (layout, error) {
 			continue
 		}
 		width := r.width()
-		if votes[width]++; votes[width] >= votes[l.width] {
+		votes[width]++
+		if votes[width] >= votes[l.width] {
 			l.width = width
 		}
 		if r.cell(0).kind() == word {

@@ -108,7 +108,8 @@ func (t longTable) footer(r row, apart bool) (n int) {
 	t.lines = r.from
 	cells := make([]cell, t.width)
 	for r := range t.rows() {
-		if n++; t.splitEntry(r, cells) == nil && cells[t.values[0]].isNumber() {
+		n++
+		if t.splitEntry(r, cells) == nil && cells[t.values[0]].isNumber() {
 			return 0
 		}
 	}
@@ -170,8 +171,9 @@ func checkCrossed(modes []levels, rows int, how value.Listing) error {
 	return nil
 }
 
-// sort gives each level its slice, which has room for so many of the rows. Numbers rise. Two spellings of one, such as
-// 1.1 and 1.10, share a slice only if the table is so full that two slices would not fit in one, and they do.
+// sort gives each level its slice, in rising order if all are numbers. room is how many entries a slice has. Two spellings
+// of one number, such as 1.1 and 1.10, may be two labels. They share a slice only if their rows fit in one, and the
+// table is more than half full.
 func (m *levels) sort(e entries, rows int, room float64) (value.Axis, error) {
 	values, axis := e.numbers(m.texts), value.Axis{Name: m.name}
 	pairs := clashes(m.texts, values)

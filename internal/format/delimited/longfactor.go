@@ -71,7 +71,8 @@ func (l layout) longFactor(opts Options, b *value.Budget) (Factor, error) {
 	c.value, _ = free.take()
 	free.columns = free.columns[:2]
 	c.term, c.marked = free.take(termNames...)
-	if c.row, _ = free.take(); !l.hasRepeatedKeys(c) {
+	c.row, _ = free.take()
+	if !l.hasRepeatedKeys(c) {
 		return Factor{}, nil
 	}
 	terms := termsOf(l.rows(), c.term)

@@ -28,7 +28,8 @@ func readLongModel(text []byte, opts Options, b *value.Budget) ([]Factor, error)
 		rows := t.sample()
 		for at := 1; at < len(rows) && len(rows[at].text) < sampleBytes; at++ {
 			l := layout{table: t, header: rows[at-1], width: rows[at-1].width()}
-			if l.lines = rows[at].from; l.width < 3 || l.width > widestLongModel || l.header.count(0)[number] > 0 {
+			l.lines = rows[at].from
+			if l.width < 3 || l.width > widestLongModel || l.header.count(0)[number] > 0 {
 				continue
 			}
 			if c, rest, ok := l.modelColumns(); ok {
@@ -48,7 +49,8 @@ func (l layout) modelColumns() (c longColumns, rest []int, ok bool) {
 	has := func(name lazy.Regexp) bool {
 		return slices.ContainsFunc(free.columns, func(column int) bool { return name.Match(l.longName(column)) })
 	}
-	if c.mode = -1; len(free.columns) > 1 && slices.ContainsFunc(modeNames, has) {
+	c.mode = -1
+	if len(free.columns) > 1 && slices.ContainsFunc(modeNames, has) {
 		c.mode, _ = free.take(modeNames...)
 	}
 	ok = (named || c.mode >= 0 && l.separator != blanks) && !has(loadingName) // neither a sentence, nor tables side by side
@@ -76,7 +78,8 @@ func (l layout) longModel(c longColumns, rowColumns []int, opts Options, b *valu
 	}
 	for _, mode := range modes {
 		f, err := read(l.linesWith(c.mode, mode))
-		if f.Name = "mode " + cmp.Or(value.Name(mode), `""`); err != nil {
+		f.Name = "mode " + cmp.Or(value.Name(mode), `""`)
+		if err != nil {
 			return nil, value.WithCause(fmt.Errorf("within %s: %w", f.Name, err), ErrPart)
 		}
 		if !serial.MatchString(mode) {

@@ -58,7 +58,8 @@ func (t *longTable) findRoles(listed bool) error {
 	var all, numeric []int
 	columns, last, text := t.tally(), t.width-1, 0
 	for j := t.first; j <= last; j++ {
-		if all = append(all, j); columns[j].isText() {
+		all = append(all, j)
+		if columns[j].isText() {
 			text = len(all)
 		} else {
 			numeric = append(numeric, j)
@@ -118,7 +119,8 @@ func (t *longTable) findRoles(listed bool) error {
 	return take(last)
 }
 
-// findBeforeText takes columns of text after the values for remarks if the rows differ without them, or for the key if they differ by them.
+// findBeforeText finds the roles in a table that ends in columns of text. Those are remarks if earlier columns tell the
+// rows apart, and otherwise they may be the modes themselves.
 func (t *longTable) findBeforeText(all []int, columns []tally) bool {
 	end := len(all)
 	for ; end > 0; end-- {
@@ -140,8 +142,9 @@ func (t *longTable) findBeforeText(all []int, columns []tally) bool {
 	return end > 0 && len(t.keys) > 1 && !slices.ContainsFunc(t.values, isText) && t.isKey(t.keys, false, false)
 }
 
-// isKey holds if the columns all repeat, tell the rows apart, and fill so much of their grid that this is no chance.
-// sparse waives the last, and small lets a full grid of any size do.
+// isKey reports whether the columns can be the modes. Each must repeat its levels, no two rows may agree in all of them,
+// and the rows must fill so much of the grid of all levels that random rows would have collided. With sparse, the grid
+// may be nearly empty. With small, a full grid counts however few rows it has.
 func (t longTable) isKey(columns []int, sparse, small bool) bool {
 	const (
 		emptiest = 4 // cells of the grid for each row

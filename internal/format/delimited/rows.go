@@ -53,7 +53,8 @@ func (t table) rows() iter.Seq[row] {
 			}
 			r := row{text, lines.Number, t.separator, t.margin, from}
 			r.text = joinQuoted(text, &lines)
-			if above = r.text; !yield(r) {
+			above = r.text
+			if !yield(r) {
 				return
 			}
 		}
@@ -168,7 +169,8 @@ func quotedLength(text []byte) int {
 	}
 	for at := 1; at < len(text); at++ {
 		if text[at] == '"' {
-			if at++; at == len(text) || text[at] != '"' {
+			at++
+			if at == len(text) || text[at] != '"' {
 				return at
 			}
 		}

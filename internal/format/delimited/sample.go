@@ -61,7 +61,8 @@ func ReadSample(text []byte, opts Options, b *value.Budget) (s Sample, err error
 				column++
 			}
 			if column < t.width {
-				if names[column] = c.label(); column >= e.from && namesTotals(c) {
+				names[column] = c.label()
+				if column >= e.from && namesTotals(c) {
 					return s, fmt.Errorf("the column %s holds totals, which are no part of the data; delete it", quote(c.text))
 				}
 			}
@@ -108,7 +109,8 @@ func (t sampleTable) fill(s *Sample, text []byte, opts Options, b *value.Budget)
 		if n := r.length(); n < t.width { // a table that is cut short allocates nothing
 			return e, data{layout: layout{width: t.width}}.widthError(r, n)
 		}
-		if rows++; rows == 1 {
+		rows++
+		if rows == 1 {
 			body.lines, s.Offset[0] = r.from, gap(r)
 		} else {
 			rows += gap(r)
@@ -143,7 +145,8 @@ func (t sampleTable) fill(s *Sample, text []byte, opts Options, b *value.Budget)
 			return e, value.Errorf("line %d holds totals, which are no part of the data; delete them", r.line)
 		}
 		if s.index {
-			if names = append(names, cells[0].label()); cells[0].isNumber() {
+			names = append(names, cells[0].label())
+			if cells[0].isNumber() {
 				down.add(cells[0])
 			} else {
 				stray = r
@@ -163,72 +166,4 @@ func (t sampleTable) fill(s *Sample, text []byte, opts Options, b *value.Budget)
 		s.Axes[0] = e.axis(names)
 	}
 	return e, nil
-}
-
-// A margin is what the first row or the first column holds, without the corner.
-type margin struct {
-	n, words, gaps int
-	last           float64
-	rises, falls   int
-}
-
-func (m *margin) add(c cell) {
-	x, _, ok := anyNumber(c.text)
-	switch {
-	case !ok && c.isAbsent():
-		m.gaps++
-	case !ok:
-		m.words++
-	case m.n > 0 && x > m.last:
-		m.rises++
-	case m.n > 0 && x < m.last:
-		m.falls++
-	}
-	m.n, m.last = m.n+1, x
-}
-
-func (m margin) isConstant() bool { return m.n > 1 && m.words+m.gaps+m.rises+m.falls == 0 }
-
-func (m margin) isText() bool { return 2*m.words > m.n }
-
-func (m margin) isScale() bool {
-	return m.n > 1 && m.words+m.gaps == 0 && max(m.rises, m.falls) == m.n-1
-}
-
-// axes decides whether the first row and the first column are axes. Text or the corner cell must mark
-// them; numbers that rise or fall throughout without such a mark need an option.
-func (t sampleTable) axes(opts Options) (header, index bool, err error) {
-	across, down, fractions := t.across(t.top), margin{}, false
-	for r := range t.body() {
-		down.add(r.cell(0))
-		fractions = fractions || hasFraction(r)
-	}
-	corner := t.top.cell(0)
-	x, _, numeric := anyNumber(corner.text)
-	blank, named := len(corner.text) == 0, !numeric && !corner.isAbsent()
-	filler := (corner.isAbsent() || numeric && x == 0) && across.isScale() && down.isScale()
-	stem := func(c cell) string { return strings.TrimRight(string(c.text), "0123456789._ ") }
-
-	header = t.short || filler || across.isText() || blank && (across.isScale() || down.isText()) ||
-		named && (!down.isText() || across.isScale() && !hasFraction(t.top) && fractions)
-	switch {
-	case opts.Header != value.Detect:
-		header = opts.Header == value.Yes
-	case !header && (across.isScale() || blank && across.gaps == 0 && down.isScale()):
-		return false, false, ambiguousHeader(t.top, "its numbers may be an axis or the first row")
-	}
-	index = t.short || down.isText() || header && (filler || blank || named && !across.isText() ||
-		named && down.isScale() && (t.skipped > 0 || axisTitle.Match(corner.text) || t.top.cell(2).label() == corner.label()) ||
-		named && down.isScale() && t.width > 2 && stem(corner) != stem(t.top.cell(1)) && stem(t.top.cell(1)) == stem(t.top.cell(2)))
-	switch {
-	case opts.Index != value.Detect:
-		index = opts.Index == value.Yes
-	case !index && down.isScale():
-		return false, false, value.Errorf("%w: the first column may be an axis or data; pass %v if it is an axis, or %v",
-			value.ErrAmbiguous, value.Index.Is("yes"), value.Index.Is("no"))
-	}
-	if t.short && (!header || !index) {
-		return false, false, value.Errorf("line %d has %d cells, and other rows have %d", t.top.line, t.width-1, t.width)
-	}
-	return header, index, nil
 }

@@ -68,7 +68,8 @@ func checkFormat(lines plaintext.Lines) error {
 func (t table) sample() []row {
 	var rows []row
 	for r := range t.rows() {
-		if rows = append(rows, r); len(rows) == sampleRows {
+		rows = append(rows, r)
+		if len(rows) == sampleRows {
 			break
 		}
 	}

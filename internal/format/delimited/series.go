@@ -3,6 +3,7 @@ package delimited
 import (
 	"bytes"
 	"math"
+	"slices"
 )
 
 const (
@@ -66,4 +67,33 @@ func (s series) mostlyFractions() bool { return 2*s.fractions > s.n }
 // counts holds for 0, 1, 2, … and 1, 2, 3, …
 func (s series) counts() bool {
 	return (s.first == 0 || s.first == 1) && s.fractions == 0 && s.rises() && s.last-s.first == float64(s.n-1)
+}
+
+func seriesOf(x []float64) (s series) {
+	for _, v := range x {
+		s.add(v)
+	}
+	return s
+}
+
+// period is the length of a rising or falling run that x repeats, as in 1, 2, 3, 1, 2, 3, or else 0. Runs of even steps may differ in length.
+func period(x []float64) int {
+	var runs []series
+	for _, v := range x {
+		if n := len(runs) - 1; n < 0 || runs[n].n > 1 && (v-runs[n].last)*runs[n].step <= 0 {
+			if n >= 0 && runs[n].n < 3 {
+				return 0
+			}
+			runs = append(runs, series{})
+		}
+		runs[len(runs)-1].add(v)
+	}
+	unlike := func(s series) bool {
+		even := s.n > 4 && s.unevenSteps+runs[0].unevenSteps == 0 && math.Abs(s.step-runs[0].step) < stepTolerance*math.Abs(s.step)
+		return !s.monotone() || s != runs[0] && !even
+	}
+	if len(runs) < 2 || slices.ContainsFunc(runs, unlike) {
+		return 0
+	}
+	return runs[0].n
 }

@@ -65,7 +65,8 @@ func (s *sums) add(line []float64) {
 		if !math.IsNaN(x) && n > 1 && (x != 0 || sum != 0) {
 			s.off[end][0] += math.Abs(sum - x - x)
 			s.off[end][1] += math.Abs((sum-x)/(n-1) - x)
-			if s.size[end] += math.Abs(x); !even {
+			s.size[end] += math.Abs(x)
+			if !even {
 				s.lines[end]++
 			}
 		}

@@ -85,7 +85,8 @@ func (p parts) origin() string {
 // split sorts fields by their names, and opens lists.
 func split(fields []value.Field) (p parts) {
 	for _, f := range fields {
-		switch f = unwrapped(f); {
+		f = unwrapped(f)
+		switch {
 		case f.Kind == value.List:
 			p.arrays = append(p.arrays, children(f)...)
 		case isStack(f):

@@ -155,7 +155,8 @@ func (d Data) reading(file value.Value, x, weights value.Field) string {
 		}
 	}
 	if weights.Name != "" {
-		if text += ", weights " + weights.Name; isLogical(d.Weights.Data) && 2*floats.Sum(d.Weights.Data) < float64(len(d.Weights.Data)) {
+		text += ", weights " + weights.Name
+		if isLogical(d.Weights.Data) && 2*floats.Sum(d.Weights.Data) < float64(len(d.Weights.Data)) {
 			text += ", whose false entries leave out most of the data"
 		}
 		return text

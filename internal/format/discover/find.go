@@ -88,7 +88,8 @@ func (o Options) inRecord(record value.Field) (found []candidate) {
 	var sets []factorSet
 	var loose []value.Field
 	for _, f := range children(record) {
-		switch f = unwrapped(f); {
+		f = unwrapped(f)
+		switch {
 		case isFactorList(f):
 			sets = append(sets, factorSet{fields: []value.Field{f}, conventional: f.Kind == value.List && !f.Group})
 		case f.Kind == value.List, f.Kind == value.Record:
@@ -150,7 +151,8 @@ func (o Options) complete(set factorSet, b beside) []candidate {
 	reading := func(companion ...value.Field) candidate {
 		fields := append(slices.Clone(set.fields), companion...)
 		c := o.assemble(split(fields), set.conventional)
-		if c.path = paths(fields...); set.open != nil {
+		c.path = paths(fields...)
+		if set.open != nil {
 			c.err = set.open
 		}
 		return c

@@ -39,7 +39,8 @@ func asList(f value.Field, b *value.Budget) (value.Field, error) {
 		return f, nil
 	}
 	for _, n := range load(names[0]) {
-		if list.Dims = append(list.Dims, int(n)); n < 1 || n >= math.MaxInt32 || n != math.Trunc(n) {
+		list.Dims = append(list.Dims, int(n))
+		if n < 1 || n >= math.MaxInt32 || n != math.Trunc(n) {
 			return f, within(f.Name, fmt.Errorf("the sparse tensor has the size %v", n))
 		}
 	}
@@ -67,12 +68,14 @@ func asList(f value.Field, b *value.Budget) (value.Field, error) {
 			list.Indices[d] = make([]int, len(list.Values))
 			for k := range list.Values {
 				i := indices[d*between+k*along] - origin
-				if list.Indices[d][k] = int(i); !(i >= 0 && i < float64(list.Dims[d]) && i == math.Trunc(i)) {
+				list.Indices[d][k] = int(i)
+				if !(i >= 0 && i < float64(list.Dims[d]) && i == math.Trunc(i)) {
 					return list, fmt.Errorf("the sparse tensor has the index %v in a mode of size %d", i+origin, list.Dims[d])
 				}
 			}
 		}
-		if list.Listed = len(list.Values); err != nil {
+		list.Listed = len(list.Values)
+		if err != nil {
 			return list, err
 		}
 		if f.Class == coo { // findCOO gathers it, or else its repeats are found as it is sorted

@@ -75,7 +75,8 @@ func holdsModel(f value.Field) bool {
 // tensors returns the arrays of at least that order in f that are not part of a model.
 func tensors(f value.Field, order int) (found []value.Field) {
 	walk(f, func(inner value.Field) bool {
-		switch inner = unwrapped(inner); {
+		inner = unwrapped(inner)
+		switch {
 		case modelfile.Is(inner.Value), inner.Class == "ktensor", isCore(inner), isStack(inner):
 			return false
 		case isFactorList(inner):

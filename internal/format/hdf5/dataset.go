@@ -67,7 +67,8 @@ func (r *reader) numbers(o object, firstFastest bool) ([]float64, error) {
 		return data, nil
 	}
 	for d := range strides {
-		if strides[d] = product(o.Dims[d+1:]); firstFastest {
+		strides[d] = product(o.Dims[d+1:])
+		if firstFastest {
 			strides[d] = product(o.Dims[:d])
 		}
 	}

@@ -125,7 +125,8 @@ func (l *local) ask(q request, block []float64) (o object, err error) {
 	C.H5Eset_auto2(C.H5E_DEFAULT, nil, nil)
 	defer C.H5Eset_auto2(C.H5E_DEFAULT, printer, printerData)
 
-	switch l.held, l.err = nil, nil; q.Action {
+	l.held, l.err = nil, nil
+	switch q.Action {
 	case openFile:
 		o.Address = l.open(q)
 	case closeFile:
@@ -157,7 +158,8 @@ func (l *local) ok(status C.int) bool {
 
 // hold keeps an identifier until the request ends. The library answers one that is not valid with an error.
 func (l *local) hold(id C.hid_t) C.hid_t {
-	if l.ok(C.int(min(id, 0))); id >= 0 {
+	l.ok(C.int(min(id, 0)))
+	if id >= 0 {
 		l.held = append(l.held, id)
 	}
 	return id
@@ -196,7 +198,8 @@ func (l *local) answer(id C.hid_t, q request, block []float64) (o object) {
 		if len(count) > 0 && l.ok(C.H5Sselect_hyperslab(inFile, C.H5S_SELECT_SET, &start[0], nil, &count[0], nil)) {
 			inMemory = l.hold(C.H5Screate_simple(C.int(len(count)), &count[0], nil))
 		}
-		if clear(block); l.err == nil { // the library may skip what was never written
+		clear(block)
+		if l.err == nil { // the library may skip what was never written
 			l.ok(C.H5Dread(id, C.double_type(), inMemory, inFile, C.H5P_DEFAULT, unsafe.Pointer(&block[0])))
 		}
 	default:
@@ -236,7 +239,8 @@ func (l *local) links(id C.hid_t) (links []link) {
 		var target C.hobj_ref_t
 		external := C.follow(id, f.name, &target) != 0
 		links = append(links, link{C.GoString(f.name), address(target), external})
-		if C.free(unsafe.Pointer(f.name)); f.hard != 0 && target == 0 && l.err == nil {
+		C.free(unsafe.Pointer(f.name))
+		if f.hard != 0 && target == 0 && l.err == nil {
 			l.err = damaged("cannot open " + value.Name(links[len(links)-1].Name))
 		}
 	}
@@ -272,7 +276,8 @@ func (l *local) shape(datatype, space C.hid_t) (o object) {
 	case C.H5T_FLOAT:
 		o.Class = floating
 	case C.H5T_INTEGER, C.H5T_ENUM: // h5py's booleans are an enumeration
-		if o.Class = signed; C.H5Tget_sign(datatype) == C.H5T_SGN_NONE {
+		o.Class = signed
+		if C.H5Tget_sign(datatype) == C.H5T_SGN_NONE {
 			o.Class = unsigned
 		}
 	case C.H5T_STRING:

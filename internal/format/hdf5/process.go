@@ -30,7 +30,8 @@ var isolated bool
 // Isolate has files read by child processes, which run this same program. Call it first
 // thing in main: in such a child it does not return.
 func Isolate() {
-	if isolated = true; len(os.Args) == 2 && os.Args[1] == childArgument {
+	isolated = true
+	if len(os.Args) == 2 && os.Args[1] == childArgument {
 		serve(os.Stdin, os.Stdout)
 		os.Exit(0)
 	}

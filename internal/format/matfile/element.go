@@ -103,7 +103,8 @@ func (p *parser) readName(s *stream, end int64) (string, error) {
 // name returns data up to its first NUL.
 func (p *parser) name(data []byte) (string, error) {
 	data, _, _ = bytes.Cut(data, []byte{0})
-	if p.names += int64(len(data)); p.names > maxHeld {
+	p.names += int64(len(data))
+	if p.names > maxHeld {
 		return "", fmt.Errorf("%w: its names take more than %d MiB", value.ErrLimit, maxHeld>>20)
 	}
 	return string(data), nil

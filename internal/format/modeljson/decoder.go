@@ -235,7 +235,8 @@ func (d *decoder) natural() (int, error) {
 
 // finish requires that only white space be left.
 func (d *decoder) finish() error {
-	if d.peek(); d.end < len(d.text) {
+	d.peek()
+	if d.end < len(d.text) {
 		d.offset = d.end
 		return d.at(errors.New("trailing data after the model; a file holds one model"))
 	}

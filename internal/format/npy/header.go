@@ -182,7 +182,8 @@ func (l *literal) bracketed() (string, bool) {
 		case ']', ')':
 			depth--
 		}
-		if l.rest = l.rest[1:]; depth == 0 {
+		l.rest = l.rest[1:]
+		if depth == 0 {
 			return start[:len(start)-len(l.rest)], true
 		}
 	}

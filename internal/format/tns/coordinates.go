@@ -51,7 +51,8 @@ func ReadCoordinates(text []byte, b *value.Budget) (value.Value, error) {
 		return s.sparse(dims, entries, b)
 	}
 	order := s.wordsOnLine() - 1
-	if s.more(); order < 1 {
+	s.more()
+	if order < 1 {
 		return value.Value{}, s.errorf("expected indices and a value")
 	}
 	if order > value.MaxOrder {
@@ -113,7 +114,8 @@ func (s *scanner) scatter(dims []int, e extent, put func(index []int, x float64)
 			return err
 		}
 		for d := range index {
-			if index[d] -= origin; index[d] >= dims[d] {
+			index[d] -= origin
+			if index[d] >= dims[d] {
 				return s.errorf("index %d in column %d is outside %d to %d%s", index[d]+origin, d+1, origin, dims[d]-1+origin, e.originNote())
 			}
 		}

@@ -55,7 +55,8 @@ func (s *scanner) sizes(order int) ([]int, error) {
 	if order > value.MaxOrder {
 		return nil, s.errorf("%w: the order is %d, and %d is allowed", value.ErrLimit, order, value.MaxOrder)
 	}
-	if s.more(); order == 0 || s.wordsOnLine() != order {
+	s.more()
+	if order == 0 || s.wordsOnLine() != order {
 		return nil, s.errorf("expected a line of %d sizes", max(order, 1))
 	}
 	dims := make([]int, order)

@@ -39,7 +39,8 @@ func (c Cells) All() iter.Seq2[[]int, float64] {
 		for k, x := range c.Values {
 			rest := k
 			for d, n := range c.Dims {
-				if index[d], rest = rest%n, rest/n; c.Indices != nil {
+				index[d], rest = rest%n, rest/n
+				if c.Indices != nil {
 					index[d] = c.Indices[d][k]
 				}
 			}
@@ -82,7 +83,8 @@ func (l Listing) Collect(dims []int, count int, missing, weighted bool, b *Budge
 		for range dims {
 			c.Indices = append(c.Indices, make([]int, 0, count))
 		}
-		if c.Values, c.table = make([]float64, 0, count), make([]int32, 2*count+1); weighted {
+		c.Values, c.table = make([]float64, 0, count), make([]int32, 2*count+1)
+		if weighted {
 			c.Weights = make([]float64, 0, count)
 		}
 		return c, nil
@@ -91,7 +93,8 @@ func (l Listing) Collect(dims []int, count int, missing, weighted bool, b *Budge
 	if err != nil {
 		return nil, fmt.Errorf("as a dense %s tensor: %w", Shape(dims), err)
 	}
-	if c.Values, c.seen = make([]float64, n), make([]uint64, n/64+1); weighted {
+	c.Values, c.seen = make([]float64, n), make([]uint64, n/64+1)
+	if weighted {
 		c.Weights = slices.Repeat([]float64{1}, n)
 	}
 	for at := 0; at < n && c.Missing; at++ {
@@ -110,7 +113,8 @@ func (c *Collector) Put(index []int, x, weight float64) error {
 		c.Values[at] += x
 		return nil
 	}
-	if c.Values[at], c.Listed = x, c.Listed+1; c.Weights != nil {
+	c.Values[at], c.Listed = x, c.Listed+1
+	if c.Weights != nil {
 		c.Weights[at] = weight
 	}
 	return nil
@@ -144,7 +148,8 @@ func (c *Collector) place(index []int) (at int, known bool) {
 	for d, i := range index {
 		c.Indices[d] = append(c.Indices[d], i)
 	}
-	if c.Values = append(c.Values, 0); c.Weights != nil {
+	c.Values = append(c.Values, 0)
+	if c.Weights != nil {
 		c.Weights = append(c.Weights, 0)
 	}
 	c.table[slot] = int32(len(c.Values))

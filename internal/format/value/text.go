@@ -31,7 +31,8 @@ func Name(s string) string {
 	const longest = 63
 	count := 0
 	for at := range s {
-		if count++; count > longest {
+		count++
+		if count > longest {
 			return Printable(s[:at]) + "…"
 		}
 	}

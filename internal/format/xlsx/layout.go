@@ -41,22 +41,25 @@ func (r *reader) endLine() error {
 }
 
 // layOut fills in merged cells, and gives the rows that hold something the empty cells at
-// their ends, which a workbook leaves out.
+// their ends, which a workbook leaves out. A gap becomes a row of empty cells, as in a text file.
 func (r *reader) layOut() (err error) {
 	slices.SortFunc(r.merges, func(a, b merge) int { return cmp.Compare(a.top, b.top) })
 	r.shown, r.until = make([][]byte, r.width), make([]int, r.width)
 	out, row := make([]byte, 0, len(r.Text)+r.line.number), 0
 	for line := range bytes.Lines(r.Text) {
 		line, row = bytes.TrimSuffix(line, []byte("\n")), row+1
-		if len(line) > 0 {
+		_, isGap := slices.BinarySearch(r.Gaps, row)
+		if len(line) > 0 || isGap {
 			if err := r.book.spend(r.width - bytes.Count(line, tab)); err != nil {
-				return err
-			}
-			if line, err = r.unmerge(line, row); err != nil {
 				return err
 			}
 		}
 		if len(line) > 0 {
+			if line, err = r.unmerge(line, row); err != nil {
+				return err
+			}
+		}
+		if len(line) > 0 || isGap {
 			out = repeat(append(out, line...), '\t', r.width-1-bytes.Count(line, tab))
 		}
 		out = append(out, '\n')
@@ -99,24 +102,6 @@ func (r *reader) unmerge(line []byte, row int) ([]byte, error) {
 		return nil, err
 	}
 	return bytes.Join(cells, tab), nil
-}
-
-// Filled returns Text with missing entries in its Gaps.
-func (s Sheet) Filled() ([]byte, error) {
-	missing := append(repeat(nil, '\t', s.Left-1), "NA"...)
-	missing = repeat(missing, '\t', s.width-s.Left)
-	if err := s.book.spend(len(s.Gaps) * len(missing)); err != nil {
-		return nil, err
-	}
-	var text []byte
-	gaps, row := s.Gaps, 0
-	for line := range bytes.Lines(s.Text) {
-		if row++; len(gaps) > 0 && gaps[0] == row {
-			text, gaps = append(text, missing...), gaps[1:]
-		}
-		text = append(text, line...)
-	}
-	return text, nil
 }
 
 func repeat(text []byte, c byte, n int) []byte {

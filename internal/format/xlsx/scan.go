@@ -89,7 +89,8 @@ func (x *scanner) within(depth int) bool {
 			continue
 		}
 		if !x.tokens.Scan() {
-			if x.err = x.tokens.Err(); x.depth > 0 || x.name == nil {
+			x.err = x.tokens.Err()
+			if x.depth > 0 || x.name == nil {
 				x.fail(errSyntax)
 			}
 			return false
@@ -123,10 +124,12 @@ func (x *scanner) take(token []byte) bool {
 		x.open, x.depth = x.open[:max(last, 0)], x.depth-1
 	default:
 		tag, x.empty = bytes.CutSuffix(tag, []byte("/"))
-		if x.name, x.attributes = splitTag(tag); !x.empty {
+		x.name, x.attributes = splitTag(tag)
+		if !x.empty {
 			x.open = append(append(x.open, ' '), x.name...)
 		}
-		if x.depth++; x.depth > deepest {
+		x.depth++
+		if x.depth > deepest {
 			x.fail(fmt.Errorf("its XML has more than %d levels", deepest))
 		}
 		return true

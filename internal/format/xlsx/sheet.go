@@ -204,7 +204,8 @@ func (r *reader) add(text []byte, stored bool) error {
 		}
 		r.Text = repeat(r.Text, '\n', r.row-max(r.line.number, 1))
 		r.above, r.line = r.line, rowShape{number: r.row}
-		if r.Top = cmp.Or(r.Top, r.row); r.column < r.Left {
+		r.Top = cmp.Or(r.Top, r.row)
+		if r.column < r.Left {
 			r.Left, r.leftCells = r.column, 0
 		}
 		if r.column == r.Left {

@@ -164,7 +164,8 @@ func (k *book) spend(bytes int) error {
 	if err := k.budget.Inflate(float64(bytes)); err != nil {
 		return err
 	}
-	if k.room -= float64(bytes); k.room < 0 {
+	k.room -= float64(bytes)
+	if k.room < 0 {
 		return fmt.Errorf("%w: its cells span thousands of times what the file holds; delete those outside the table", value.ErrLimit)
 	}
 	return nil

@@ -162,9 +162,8 @@ func FuzzRead(f *testing.F) {
 				require.Equal(t, value.Printable(err.Error()), err.Error())
 				continue
 			}
-			text, _ := s.Filled()
-			require.LessOrEqual(t, len(text), 3*limit)
-			for line := range bytes.Lines(text) {
+			require.LessOrEqual(t, len(s.Text), 3*limit)
+			for line := range bytes.Lines(s.Text) {
 				require.Contains(t, []int{0, s.width - 1}, bytes.Count(line, []byte("\t")))
 			}
 		}

@@ -34,7 +34,8 @@ func Resolve(path string) (string, error) {
 		if isLink := err == nil; !isLink || descriptorPath.MatchString(path) {
 			return path, nil
 		}
-		if path = link; !filepath.IsAbs(link) {
+		path = link
+		if !filepath.IsAbs(link) {
 			path = dir + string(filepath.Separator) + link
 		}
 	}

@@ -55,7 +55,8 @@ const briefJob = time.Millisecond
 // call runs job, and then makes room for the arrays that the next will not announce.
 func (b *Budget) call(job func(memory int64) bool, share int64) (tooLittle bool) {
 	start := time.Now()
-	if tooLittle = job(share); time.Since(start) > briefJob {
+	tooLittle = job(share)
+	if time.Since(start) > briefJob {
 		memory.Expect(b.memory / 4)()
 	}
 	return tooLittle

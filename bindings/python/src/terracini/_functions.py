@@ -139,7 +139,6 @@ def assess(
     method: Method = "auto",
     max_memory: int | None = None,
     report: Path | bool | None = None,
-    workers: int | None = None,
     **reading: Setting,
 ) -> Assessment:
     """Say how well the data determines a model that any tool fitted to it by least squares.
@@ -164,13 +163,12 @@ def assess(
         method, max_memory: As for condition.
         report: A path to write the page to, or True. Either has the result keep the residuals, which are of the
             data's size, for its page. By default only a notebook keeps them, for up to 4 million entries.
-        workers: Another name for jobs.
     """
     with Processes(comm) as processes:
         files, page = Reading(reading, "model_var"), _page_path(report)
         given, d = _checked(model, files), Data(data, weights, mask, files, storage, method, max_memory)
         d.set_modes(nonnegative, samples)
-        d.set_search(None, seed, one_of(jobs=jobs, workers=workers), None, None, None, False)
+        d.set_search(None, seed, jobs, None, None, None, False)
         o = d.options
         o.level, o.halves = fraction("level", level), count("halves", halves)
         o.report = _shows_residuals(report, d)

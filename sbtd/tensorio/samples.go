@@ -9,75 +9,9 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/format/delimited"
 	"github.com/go-sbtd/terracini/internal/format/discover"
-	"github.com/go-sbtd/terracini/internal/format/prose"
 	"github.com/go-sbtd/terracini/internal/format/value"
 	"github.com/go-sbtd/terracini/kernels"
 )
-
-var errTableWeights = value.Unfit(errors.New("a table has no variables; give the weights a file of their own"))
-
-func (s *source) longTable(text []byte) (Data, error) {
-	l, err := delimited.ReadLong(text, s.opts.delimited(), s.opts.listing(), s.budget)
-	if err != nil {
-		return Data{}, err
-	}
-	if s.opts.WeightsVar != "" {
-		return Data{}, errTableWeights
-	}
-	var modes []string
-	for d, a := range l.Axes {
-		modes = append(modes, strings.TrimSpace(fmt.Sprintf("%s (%d)", value.Name(a.Name), l.Dims[d])))
-	}
-	reading := fmt.Sprintf("a long table of %s by %s, each sorted", value.Name(l.Value), strings.Join(modes, " × "))
-	if n := len(modes) - 1; l.Wide {
-		reading = fmt.Sprintf("a wide table of %s, each sorted, × %d columns from %s on", strings.Join(modes[:n], " × "), l.Dims[n], value.Name(l.Value))
-	}
-	if l.Remarks > 0 {
-		reading += "; " + prose.Count(l.Remarks, "last column") + " of remarks skipped"
-	}
-	if reading += skippedText(l.Asides); l.Skipped > 0 {
-		reading += "; row names skipped"
-	}
-	d := Data{Axes: axesOf(l.Axes), Reading: reading}.withCells(l.Cells, s.opts)
-	if s.opts.Absent == "" {
-		d.Warning = doubtCounts(l.Cells)
-	}
-	return d, nil
-}
-
-func skippedText(rows int) string {
-	if rows == 0 {
-		return ""
-	}
-	return "; " + prose.Count(rows, "row") + " of settings, comments or footer skipped"
-}
-
-// sampleData is the matrix of one sample, and its two axes. table is nil unless it came from text.
-type sampleData struct {
-	Data
-	table *delimited.Sample
-}
-
-func (s *source) sample() (sampleData, error) {
-	v, text, err := s.parse()
-	switch {
-	case err != nil:
-		return sampleData{}, err
-	case s.book != nil:
-		return sheetSample(s.book.tables[0], s.opts, s.budget)
-	case text == nil:
-		m, axes, err := discover.Matrix(v, s.opts.Var)
-		return sampleData{Data: Data{Tensor: m, Axes: axesOf(axes)}}, err
-	case isJSON(text):
-		return sampleData{}, errors.New("JSON is for models, and several files of data are a table for each sample")
-	}
-	return sampleTable(text, s.opts, s.budget)
-}
-
-func sampleTable(text []byte, o Options, b *value.Budget) (sampleData, error) {
-	t, err := delimited.ReadSample(text, o.delimited(), b)
-	return sampleData{Data{Tensor: t.Matrix, Axes: axesOf(t.Axes[:])}, &t}, err
-}
 
 // readSamples stacks the matrices in the files along mode 0.
 func readSamples(paths []string, opts *Options) (Data, error) {
@@ -96,7 +30,8 @@ func readSamples(paths []string, opts *Options) (Data, error) {
 		if named[filepath.Clean(path)] {
 			err = classify(value.Unfit(errors.New("the file is named twice")))
 		}
-		if named[filepath.Clean(path)] = true; err == nil {
+		named[filepath.Clean(path)] = true
+		if err == nil {
 			err = classify(stack.add(sample, budget))
 		}
 		if err != nil {
@@ -161,7 +96,8 @@ func (s *sampleStack) add(sample sampleData, b *value.Budget) error {
 	for at, v := range sample.Tensor.Data {
 		s.x.Data[s.added+at*len(s.labels)] = v
 	}
-	if s.added++; s.added == len(s.labels) && s.table != nil {
+	s.added++
+	if s.added == len(s.labels) && s.table != nil {
 		return s.table.CheckStack(s.x)
 	}
 	return nil
@@ -178,7 +114,8 @@ func (s *sampleStack) data(noun string) Data {
 	}
 	notes := ""
 	if s.table != nil {
-		if notes = skippedText(s.table.Skipped); s.table.Paired {
+		notes = skippedText(s.table.Skipped)
+		if s.table.Paired {
 			notes += "; the axis before each column read once"
 		}
 	}
@@ -186,4 +123,31 @@ func (s *sampleStack) data(noun string) Data {
 		Tensor: s.x, Axes: slices.Concat([]Axis{{Name: "sample", Labels: s.labels}}, s.axes),
 		Reading: fmt.Sprintf("%d %s as samples × %s × %s", len(s.labels), noun, span(0, "rows"), span(1, "columns")) + notes,
 	}
+}
+
+// sampleData is the matrix of one sample, and its two axes. table is nil unless it came from text.
+type sampleData struct {
+	Data
+	table *delimited.Sample
+}
+
+func sampleTable(text []byte, o Options, b *value.Budget) (sampleData, error) {
+	t, err := delimited.ReadSample(text, o.delimited(), b)
+	return sampleData{Data{Tensor: t.Matrix, Axes: axesOf(t.Axes[:])}, &t}, err
+}
+
+func (s *source) sample() (sampleData, error) {
+	v, text, err := s.parse()
+	switch {
+	case err != nil:
+		return sampleData{}, err
+	case s.book != nil:
+		return sheetSample(s.book.tables[0], s.opts, s.budget)
+	case text == nil:
+		m, axes, err := discover.Matrix(v, s.opts.Var)
+		return sampleData{Data: Data{Tensor: m, Axes: axesOf(axes)}}, err
+	case isJSON(text):
+		return sampleData{}, errors.New("JSON is for models, and several files of data are a table for each sample")
+	}
+	return sampleTable(text, s.opts, s.budget)
 }
