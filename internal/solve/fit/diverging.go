@@ -3,6 +3,9 @@ package fit
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/go-sbtd/terracini/internal/geometry/observed"
 	"github.com/go-sbtd/terracini/internal/geometry/tangent"
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
@@ -25,8 +28,29 @@ const (
 
 // runsAway reports whether the last step has made oversized terms larger, for next to no gain.
 func (o *optimiser) runsAway(before point) bool {
-	return size(o.terms) > max(size(before.terms), oversized*o.data.wholeNorm*math.Sqrt(float64(len(o.terms)))) &&
-		o.residual > inexact*o.data.Norm && before.residual-o.residual < patience*o.tolerance*o.residual
+	return o.residual > inexact*o.data.Norm && before.residual-o.residual < patience*o.tolerance*o.residual &&
+		size(o.terms) > size(before.terms) && size(o.terms) > oversized*o.tensorNorm()*math.Sqrt(float64(len(o.terms)))
+}
+
+// tensorNorm is what the terms are measured against. wholeNorm discounts entries of little weight, which may be far
+// off. But they may also be the signal, as high counts are, and then the model is as large there as the data.
+func (o *optimiser) tensorNorm() float64 {
+	x, env := o.data, o.env
+	if !x.Weighted || size(o.terms) <= oversized*x.wholeNorm {
+		return x.wholeNorm
+	}
+	defer env.Release(env.Mark())
+	space, err := tangent.New(env, o.terms)
+	if err != nil {
+		return x.wholeNorm
+	}
+	unweighted := func(f observed.Field) float64 {
+		sums := x.NewFactors(env, 1)
+		x.MTTKRP(env, f.Unweighted().Squared(), x.Ones(env), sums)
+		return math.Sqrt(floats.Sum(sums[0].Data) * x.Size() / x.Entries)
+	}
+	model := observed.Sum(&space, normsOf(o.terms))
+	return max(x.wholeNorm, min(unweighted(observed.Residual(observed.Model{})), unweighted(observed.Weighted(model))))
 }
 
 // diverging returns the terms that cancel each other, unless they have come to rest.
@@ -38,7 +62,7 @@ func (o *optimiser) diverging(memory float64) ([]int, error) {
 		return nil, err
 	}
 	var suspects []int
-	norm, limit := 0.0, oversized*o.data.wholeNorm
+	norm, limit := 0.0, oversized*o.tensorNorm()
 	for r := range o.terms {
 		cancels := normOf(&o.terms[r]) > limit
 		for s := 0; s < len(o.terms) && !cancels; s++ {
