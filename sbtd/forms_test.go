@@ -182,7 +182,14 @@ func TestRepeatedIndices(t *testing.T) {
 	_, err := sbtd.FitData(t.Context(), e, "cp:1", nil)
 	require.ErrorIs(t, err, sbtd.ErrRepeated)
 	assert.ErrorContains(t, err, "entries 0 and 2 both have the index [1 1]")
-	e.SumRepeats = true
+	m, err := sbtd.NewModel(sbtdtest.NewSource(1).Rank1(e.Dims))
+	require.NoError(t, err)
+	_, err = sbtd.Residuals(t.Context(), e, m, nil)
+	require.ErrorIs(t, err, sbtd.ErrRepeated)
+	e.SumRepeats, e.Weights = true, []float64{1, 1, 2}
+	_, err = sbtd.Residuals(t.Context(), e, m, nil)
+	require.ErrorContains(t, err, "weights differ")
+	e.Weights = nil
 	res, err := sbtd.FitData(t.Context(), e, "cp:1", &sbtd.FitOptions{Starts: 3})
 	require.NoError(t, err)
 	assert.InDelta(t, 0.6, res.RelError, 1e-9)

@@ -155,16 +155,16 @@ func (m *Model) onBlock(ctx context.Context, b Block, opts *Options) ([]float64,
 	})
 }
 
-// onList first adds up the repeats of e, if it asks for that.
+// onList first merges the repeats of e.
 func (m *Model) onList(ctx context.Context, e *Entries, opts *Options) ([]float64, error) {
 	if err := e.checkIndices(); err != nil {
 		return nil, err
 	}
-	if e.SumRepeats {
-		if _, err := opts.start(ctx, 8*float64(len(e.Values))*float64(len(e.Dims)+4), raiseLimit); err != nil {
-			return nil, err
-		}
-		*e = e.summed()
+	if _, err := opts.start(ctx, 8*float64(len(e.Values))*float64(len(e.Dims)+4), raiseLimit); err != nil {
+		return nil, err
+	}
+	if err := e.mergeRepeats(); err != nil {
+		return nil, err
 	}
 	return m.entries(ctx, len(e.Values), opts, func(k int, index []int) {
 		for d := range index {
@@ -185,8 +185,8 @@ func (e Entries) checkIndices() error {
 	return nil
 }
 
-// summed returns a sorted list that has each index once.
-func (e Entries) summed() Entries {
+// mergeRepeats refuses the repeated indices that a fit would. With SumRepeats it makes e a sorted copy that has each index once.
+func (e *Entries) mergeRepeats() error {
 	compare := func(k, l int) (order int) {
 		for d := 0; d < len(e.Indices) && order == 0; d++ {
 			order = cmp.Compare(e.Indices[d][k], e.Indices[d][l])
@@ -200,13 +200,21 @@ func (e Entries) summed() Entries {
 	slices.SortStableFunc(order, compare)
 	once := Entries{Dims: e.Dims, Indices: make([][]int, len(e.Dims)), Absent: e.Absent}
 	for at, k := range order {
-		if at > 0 && compare(order[at-1], k) == 0 {
+		switch repeats := at > 0 && compare(order[at-1], k) == 0; {
+		case repeats && !e.SumRepeats:
+			return fmt.Errorf("%w: entries %d and %d have the same index", ErrRepeated, order[at-1], k)
+		case repeats && len(e.Weights) > 0 && e.Weights[order[at-1]] != e.Weights[k]:
+			return fmt.Errorf("%w: entries %d and %d have the same index, and cannot be summed since their weights differ", ErrOption, order[at-1], k)
+		case repeats:
 			once.Values[len(once.Values)-1] += e.Values[k]
-		} else {
-			once.add(e, k)
+		case e.SumRepeats:
+			once.add(*e, k)
 		}
 	}
-	return once
+	if e.SumRepeats {
+		*e = once
+	}
+	return nil
 }
 
 // add appends entry k of another list.

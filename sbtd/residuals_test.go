@@ -54,11 +54,11 @@ func TestResidualsAndFilledInEveryForm(t *testing.T) {
 		require.NoError(t, err, name)
 		for k, at := range c.places {
 			if at == 7 || at == 10 {
-				assert.True(t, math.IsNaN(heldValues(residuals)[k]), name)
-				assert.InDelta(t, model.Data[at], heldValues(filled)[k], 1e-11, name)
+				assert.True(t, math.IsNaN(valuesOf(residuals)[k]), name)
+				assert.InDelta(t, model.Data[at], valuesOf(filled)[k], 1e-11, name)
 			} else {
-				assert.InDelta(t, y.Data[at]-model.Data[at], heldValues(residuals)[k], 1e-11, name)
-				assert.InDelta(t, y.Data[at], heldValues(filled)[k], 0, name)
+				assert.InDelta(t, y.Data[at]-model.Data[at], valuesOf(residuals)[k], 1e-11, name)
+				assert.InDelta(t, y.Data[at], valuesOf(filled)[k], 0, name)
 			}
 		}
 		_, err = sbtd.Residuals(t.Context(), c.form(lay(c.places)), m, &sbtd.Options{MaxMemory: 64})
@@ -68,11 +68,11 @@ func TestResidualsAndFilledInEveryForm(t *testing.T) {
 	twice := sbtd.Entries{Dims: dims, Indices: [][]int{{1, 1}, {0, 0}, {0, 0}}, Values: []float64{2, 3}, Absent: sbtd.AbsentZero, SumRepeats: true}
 	residuals, err := sbtd.Residuals(t.Context(), twice, m, nil)
 	require.NoError(t, err)
-	assert.InDeltaSlice(t, []float64{5 - model.Data[1]}, heldValues(residuals), 1e-11)
+	assert.InDeltaSlice(t, []float64{5 - model.Data[1]}, valuesOf(residuals), 1e-11)
 	assert.Equal(t, sbtd.AbsentMissing, residuals.(sbtd.Entries).Absent)
 }
 
-func heldValues(data sbtd.Data) []float64 {
+func valuesOf(data sbtd.Data) []float64 {
 	switch x := data.(type) {
 	case sbtd.Array:
 		return x.Values

@@ -29,7 +29,9 @@ func New(env *scratch.Env, a Array, storage Storage, spare float64) (*Data, erro
 	var zeros bool
 	f.cheapest, zeros = a.shorterList(most)
 	if bytes := f.cheapest * float64(12*len(a.Dims)+40); storage == AsList || storage == Cheaper && f.cheapest < most && f.cheapest > 0 && bytes <= spare {
-		return NewList(env, f.entries(a, int(f.cheapest), zeros), AsList, 0, nil)
+		if e := f.entries(a, int(f.cheapest), zeros); storage == AsList || e.listedWeight(nil) >= lightList {
+			return NewList(env, e, AsList, 0, nil)
+		}
 	}
 	return observe(env, f, a.Dims, f.stored, false, nil)
 }

@@ -201,13 +201,20 @@ func NewList(env *scratch.Env, e Entries, storage Storage, spare float64, group 
 	if err != nil {
 		return nil, err
 	}
-	if group == nil && (storage == AsArray || storage == Cheaper && float64(len(f.y)) > cheaperListed(e.Dims) && e.ArrayBytes() <= spare) {
+	weight := e.listedWeight(group)
+	arrayIsBetter := float64(len(f.y)) > cheaperListed(e.Dims) || weight < lightList
+	if group == nil && (storage == AsArray || storage == Cheaper && arrayIsBetter && e.ArrayBytes() <= spare) {
 		return New(env, f.array(e.Zeros), AsArray, 0)
 	}
 	if err := group.checkRepeats(f); err != nil {
 		return nil, err
 	}
-	return observe(env, f, e.Dims, scratch.Indices(len(e.Dims)), e.Zeros, group)
+	x, err := observe(env, f, e.Dims, scratch.Indices(len(e.Dims)), e.Zeros, group)
+	if err == nil && x.zeros && weight < lightestList {
+		return nil, fmt.Errorf("%w: the listed entries have weights of about %.1g, which rounding hides beside the weight 1 of the absent zeros; "+
+			"scale the weights up, or use dense storage", manifold.ErrOption, weight)
+	}
+	return x, err
 }
 
 // array returns the dense tensor.

@@ -53,6 +53,8 @@ type Field struct {
 	squared, capped bool
 	// clip, unless 0, bounds the size of an entry before it is squared.
 	clip float64
+	// accurate is [Jacobian.Accurate]. The squared norm is then of no use.
+	accurate bool
 }
 
 // Residual is W²∘(Y − M), whose MTTKRP is the gradient of a fit.
@@ -150,10 +152,13 @@ func (x *Data) Contract(env *scratch.Env, f Field, with []Factor, into []kernels
 	if x.Complete && !f.data && !f.squared && x.Scales == nil && p.nested() {
 		squares = p.inClosedForm(env)
 	} else {
-		p.background = x.zeros && p.model != nil && !p.capped
+		p.background = x.zeros && p.model != nil && !p.capped && !f.accurate
 		own := x.outward(p)
-		if squares = x.group.sumProduct(own, x.form.contract(env, own)); p.background {
+		squares = x.group.sumProduct(own, x.form.contract(env, own))
+		if p.background {
 			squares = x.addAbsent(env, &p, squares)
+		} else if x.zeros && f.accurate {
+			x.addAbsentAccurately(env, &p)
 		}
 	}
 	for g, a := range into {

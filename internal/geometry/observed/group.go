@@ -231,6 +231,26 @@ func (g *Group) Largest(x []float64) {
 	}
 }
 
+// subtractSum takes from each number the sum of the processes' parts, which it destroys. They are at most about size. Each
+// is cut into multiples of two units and a rest, so that adding them up is exact.
+func (g *Group) subtractSum(from, parts []simd.Doubled, size float64) {
+	_, exp := math.Frexp(size)
+	pieces := make([]float64, len(parts))
+	for k := 1; k <= 3; k++ {
+		for i, part := range parts {
+			pieces[i] = part.Hi
+			if k < 3 {
+				pieces[i] = math.Ldexp(math.Round(math.Ldexp(part.Hi, 30*k-exp)), exp-30*k)
+			}
+			parts[i] = part.Plus(simd.Doubled{Hi: -pieces[i]})
+		}
+		g.sum(pieces, 0)
+		for i, piece := range pieces {
+			from[i] = from[i].Plus(simd.Doubled{Hi: -piece})
+		}
+	}
+}
+
 // sumProduct sums the results of a product and its squares. The tag shows whether all have the same factors.
 func (g *Group) sumProduct(p *product, squares float64) float64 {
 	if g == nil {

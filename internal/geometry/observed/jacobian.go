@@ -29,6 +29,10 @@ func Sum(space *tangent.Space, norms []float64) Model {
 // Jacobian multiplies by the Terracini matrix T of some terms, on the entries of the data.
 type Jacobian struct {
 	*Data
+	// Accurate has ApplyNormal give tᵀ·TᵀW²T·t to ε times the length of T·t in every form. Absent zeros then take
+	// double-double arithmetic, which is many times slower.
+	Accurate bool
+
 	space *tangent.Space
 	with  []Factor
 	isCPD bool
@@ -77,7 +81,9 @@ func (j *Jacobian) ApplyTransposed(dst tangent.Tangent, f Field) (squares float6
 // ApplyNormal overwrites dst with TᵀW²T·t, as ApplyTransposed would.
 func (j *Jacobian) ApplyNormal(dst, t tangent.Tangent) {
 	defer j.space.Env.Release(j.space.Env.Mark())
-	j.ApplyTransposed(dst, Weighted(j.Apply(t)))
+	f := Weighted(j.Apply(t))
+	f.accurate = j.Accurate
+	j.ApplyTransposed(dst, f)
 }
 
 // Bytes bounds the memory of the passes for terms whose ranks add up to those widths in the modes of x.

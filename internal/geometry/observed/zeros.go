@@ -15,10 +15,34 @@ import (
 // arithmetic, since the difference of the two parts would lose too many digits.
 const cancelling = 1e-6
 
+// roundedUp bounds the relative error of each part. Sums of squares are raised by it, so that a variance that is lost in
+// the difference comes out too large and never too small.
+const roundedUp = 16 * scratch.Epsilon
+
+// The two parts have the size of the model at weight 1, so their rounding hides listed entries of far less weight. Below a
+// typical weight of lightList an array is the better form, and below lightestList the normal matrix has under 6 digits.
+const lightList, lightestList = 0.1, 1e-5
+
+// listedWeight is the root mean square of the weights that count, on the entries of all processes that are not zero.
+// It is 1 where they do not compete with absent zeros.
+func (e Entries) listedWeight(group *Group) float64 {
+	sums := []float64{0, 0}
+	for k, w := range e.Weights {
+		if w > 0 && math.Abs(e.Values[k]) > 0 {
+			sums[0], sums[1] = sums[0]+min(w*w, 1), sums[1]+1
+		}
+	}
+	group.sum(sums, 0)
+	if !e.Zeros || sums[1] == 0 {
+		return 1
+	}
+	return math.Sqrt(sums[0] / sums[1])
+}
+
 // Cancellation bounds the rounding error of that squared residual beyond what the entries themselves cause.
 func (x *Data) Cancellation(squares float64) float64 {
 	if whole := x.Norm * x.Norm; x.zeros && squares > cancelling*whole/2 {
-		return 16 * scratch.Epsilon * whole
+		return roundedUp * whole
 	}
 	return 0
 }
@@ -50,7 +74,7 @@ func (x *Data) addAbsent(env *scratch.Env, p *product, correction float64) (squa
 		}
 	}
 	if p.squared {
-		p.addSquared(env, gain*gain)
+		p.addSquared(env, gain*gain*(1+roundedUp))
 	}
 	if p.moves != nil || squares+correction > cancelling*squares {
 		return max(squares+correction, 0)
@@ -80,49 +104,98 @@ func (p *product) addSquared(env *scratch.Env, gain float64) {
 
 // accurateSquares is the sum of squares on the list, and that of the model off it.
 func (x *Data) accurateSquares(env *scratch.Env, p *product, weight float64) float64 {
-	f, own := x.form.(*list), x.outward(*p)
+	own := x.outward(*p)
 	own.background, own.with, own.into = false, nil, nil
-	factors := env.Matrices(len(x.Dims))
-	for _, factor := range own.model {
-		factors[factor.Modes[0]] = factor.Matrix
-	}
-	var whole, onList simd.Doubled
-	for _, pair := range ColumnPairs(factors[0].Cols) {
-		product := simd.Doubled{Hi: 2}
-		if pair.R == pair.S {
-			product.Hi = 1
+	whole, onList := make([]simd.Doubled, 1), make([]simd.Doubled, 1)
+	for _, pair := range ColumnPairs(p.model[0].Cols) {
+		product := overlap(p.model, p.model, pair.R, pair.S, none)
+		whole[0] = whole[0].Plus(product)
+		if pair.R != pair.S {
+			whole[0] = whole[0].Plus(product)
 		}
-		for _, a := range factors {
-			var dot simd.Doubled
-			for i, v := range a.Col(pair.R) {
-				dot = dot.Plus(simd.TwoProduct(v, a.At(i, pair.S)))
+	}
+	x.eachListed(env, p, func(_ []int, entry simd.Doubled) { onList[0] = onList[0].Plus(entry.Times(entry)) })
+	x.group.subtractSum(whole, onList, whole[0].Hi)
+	listed := []float64{x.form.contract(env, own)}
+	x.group.sum(listed, 0)
+	return listed[0] + weight*weight*max(whole[0].Hi, 0)
+}
+
+// addAbsentAccurately adds the absent entries' part to the results of a product W²∘M on the list. Each mode has its own factor.
+func (x *Data) addAbsentAccurately(env *scratch.Env, p *product) {
+	columns, starts, size := p.columns(), []int{0}, 0.0
+	for d, n := range x.Dims {
+		starts = append(starts, starts[d]+n*columns)
+	}
+	whole, onList := make([]simd.Doubled, starts[len(x.Dims)]), make([]simd.Doubled, starts[len(x.Dims)])
+	for _, model := range p.summands() {
+		size += math.Sqrt(math.Abs(innerProduct(env, model, model)))
+		for d, a := range model {
+			for pair := 0; pair < a.Cols*columns && env.Context.Err() == nil; pair++ {
+				r, k := pair/columns, pair%columns
+				others, sums := overlap(model, p.with, r, k, d), whole[starts[d]+k*a.Rows:]
+				for i, v := range a.Col(r) {
+					sums[i] = sums[i].Plus(others.Times(simd.Doubled{Hi: v}))
+				}
 			}
-			product = product.Times(dot)
 		}
-		whole = whole.Plus(product)
 	}
+	x.eachListed(env, p, func(index []int, entry simd.Doubled) {
+		for d, n := range x.Dims {
+			for k := range columns {
+				sum := &onList[starts[d]+k*n+index[d]]
+				*sum = sum.Plus(entry.Times(rowProduct(p.with, index, k, d)))
+			}
+		}
+	})
+	x.group.subtractSum(whole, onList, size)
+	for d, into := range p.into {
+		for at, sum := range whole[starts[d]:starts[d+1]] {
+			into.Col(at / into.Rows)[at%into.Rows] -= p.weighing.Weight * p.weighing.Weight * sum.Hi
+		}
+	}
+}
+
+// eachListed visits the entries of this process's list, with the model's value there.
+func (x *Data) eachListed(env *scratch.Env, p *product, visit func(index []int, entry simd.Doubled)) {
+	f, summands, index := x.form.(*list), p.summands(), make([]int, len(x.Dims))
 	for k := 0; k < len(f.y) && (k%batchSize > 0 || env.Context.Err() == nil); k++ {
-		var entry simd.Doubled
-		for r := range factors[0].Cols {
-			product := simd.Doubled{Hi: 1}
-			for d, a := range factors {
-				product = product.Times(simd.Doubled{Hi: a.Data[int(f.index[d][k])+r*a.Stride]})
-			}
-			entry = entry.Plus(product)
+		for d, mode := range x.Order {
+			index[d] = int(f.index[mode][k])
 		}
-		onList = onList.Plus(entry.Times(entry))
+		var entry simd.Doubled
+		for _, model := range summands {
+			for r := range model[0].Cols {
+				entry = entry.Plus(rowProduct(model, index, r, none))
+			}
+		}
+		visit(index, entry)
 	}
-	// The processes' sums are cut into multiples of two units and a rest, so that adding them up is exact.
-	sums := []float64{f.contract(env, own), 0, 0, 0}
-	_, exp := math.Frexp(whole.Hi)
-	for k := 1; k < 3; k++ {
-		sums[k] = math.Ldexp(math.Round(math.Ldexp(onList.Hi, 30*k-exp)), exp-30*k)
-		onList = onList.Plus(simd.Doubled{Hi: -sums[k]})
+}
+
+// rowProduct multiplies the entries of column r at that index, in all modes but one.
+func rowProduct(factors []Factor, index []int, r, except int) simd.Doubled {
+	product := simd.Doubled{Hi: 1}
+	for d := range factors {
+		if a := &factors[d]; d != except {
+			product = product.Times(simd.Doubled{Hi: a.Data[index[d]+r*a.Stride]})
+		}
 	}
-	sums[3] = onList.Hi
-	x.group.sum(sums, 0)
-	for _, part := range sums[1:] {
-		whole = whole.Plus(simd.Doubled{Hi: -part})
+	return product
+}
+
+// overlap multiplies the inner products of column r of a and column s of b, in all modes but one.
+func overlap(a, b []Factor, r, s, except int) simd.Doubled {
+	product := simd.Doubled{Hi: 1}
+	for d := range a {
+		if d == except {
+			continue
+		}
+		dot, other := simd.Doubled{}, b[d].Col(s)
+		for i, v := range a[d].Col(r) {
+			dot = dot.Plus(simd.TwoProduct(v, other[i]))
+		}
+		product = product.Times(dot)
 	}
-	return sums[0] + weight*weight*max(whole.Hi, 0)
+	return product
 }

@@ -114,7 +114,9 @@ func (h *normalMatrix) accurateGram(v, z kernels.Matrix) (gram kernels.Matrix, e
 		h.gram.PrepareAccurate()
 		h.inBasis(z, env.Clone(free), func(dst, x kernels.Matrix) { _, err = h.gram.Measure(x, dst, 1) })
 	} else {
+		h.data.Accurate = true
 		h.multiplyFree(z, free)
+		h.data.Accurate = false
 	}
 	h.Project(z)
 	gram = env.Product(scratch.T, scratch.N, free, z)
