@@ -168,7 +168,8 @@ func (s *session) withDroppedRows(a kernels.Matrix, mode int) kernels.Matrix {
 	}
 	whole, kept := kernels.NewMatrix(len(counts), a.Cols), a.Data
 	for at := range whole.Data {
-		if whole.Data[at] = math.NaN(); counts[at%len(counts)] > 0 {
+		whole.Data[at] = math.NaN()
+		if counts[at%len(counts)] > 0 {
 			whole.Data[at], kept = kept[0], kept[1:]
 		}
 	}

@@ -108,7 +108,8 @@ func (b Block) checkInside() error {
 // agreeOnWeights refuses weights that only some processes give.
 func (s *session) agreeOnWeights(values, weights int) error {
 	with := []float64{float64(weights), float64(max(values-weights, 0))}
-	if s.group.Largest(with); s.group != nil && with[0] > 0 && with[1] > 0 {
+	s.group.Largest(with)
+	if s.group != nil && with[0] > 0 && with[1] > 0 {
 		return fmt.Errorf("%w: some processes give weights, and others do not", ErrOption)
 	}
 	return nil

@@ -20,7 +20,8 @@ func Exclude(data Data, mode int, excluded ...int) (Data, error) {
 	if len(excluded) > 0 && (excluded[0] < 0 || slices.Max(excluded) >= dims[mode]) {
 		return nil, fmt.Errorf("%w: the slices of mode %d are 0 to %d", ErrOption, mode, dims[mode]-1)
 	}
-	if dims[mode] -= len(excluded); dims[mode] == 0 {
+	dims[mode] -= len(excluded)
+	if dims[mode] == 0 {
 		return nil, fmt.Errorf("%w: no slice of mode %d would be left", ErrOption, mode)
 	}
 	switch x := reflect.Indirect(reflect.ValueOf(data)).Interface().(type) {

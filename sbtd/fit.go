@@ -3,8 +3,8 @@ package sbtd
 import (
 	"cmp"
 	"context"
-	"slices"
 
+	"github.com/go-sbtd/terracini/internal/geometry/manifold"
 	"github.com/go-sbtd/terracini/internal/solve/assess"
 	"github.com/go-sbtd/terracini/internal/solve/fit"
 	"github.com/go-sbtd/terracini/kernels"
@@ -95,7 +95,7 @@ func FitData(ctx context.Context, data Data, spec Spec, opts *FitOptions) (FitRe
 	var anyTerms bool
 	if !isNil(data) && checkDims(data.Shape()) == nil {
 		templates, _ := spec.templates(data.Shape()) // an error in the data comes first
-		anyTerms = slices.ContainsFunc(templates, func(t template) bool { return slices.Max(t.shape.Ranks()) > 1 })
+		anyTerms = len(templates) > 0 && !manifold.IsCPDShape(shapesOf(templates))
 	}
 	o := cmp.Or(opts, &FitOptions{})
 	return withData(ctx, data, o.request(string(spec), anyTerms), func(s *session) (FitResult, error) {

@@ -122,7 +122,8 @@ func TestFitIsAMinimumOverTheEntriesPresent(t *testing.T) {
 			src, dims := sbtdtest.NewSource(1), []int{12, 9, 7}
 			x, gaps := sbtdtest.Dense(src.Rank1(dims), src.LL1(dims, 2)), 0
 			for i := range x.Data {
-				if x.Data[i] += 0.1 * src.NormFloat64(); src.Float64() < missing {
+				x.Data[i] += 0.1 * src.NormFloat64()
+				if src.Float64() < missing {
 					x.Data[i] = math.NaN()
 					gaps++
 				}
@@ -135,7 +136,8 @@ func TestFitIsAMinimumOverTheEntriesPresent(t *testing.T) {
 
 			residual := sbtdtest.Dense(res.Model.Terms()...).Data
 			for i, v := range x.Data {
-				if residual[i] -= v; math.IsNaN(v) {
+				residual[i] -= v
+				if math.IsNaN(v) {
 					residual[i] = 0
 				}
 			}

@@ -84,7 +84,8 @@ func (s *session) examine(res *FitResult, how *AssessOptions, depth assess.Depth
 		res.RelError = a.RelError
 	}
 	res.KappaObserved, res.TypicalWeight, res.DOF, res.Dropped, res.Starved = a.KappaObserved, a.TypicalWeight, a.DOF, a.Dropped, a.Starved
-	if res.Kappa, res.Weighted = a.Kappa, a.Weighted; s.kept != s.x && depth < assess.Everything {
+	res.Kappa, res.Weighted = a.Kappa, a.Weighted
+	if s.kept != s.x && depth < assess.Everything {
 		res.Kappa = math.NaN() // it is that without the empty slices
 	}
 	return a
@@ -92,10 +93,7 @@ func (s *session) examine(res *FitResult, how *AssessOptions, depth assess.Depth
 
 // optimise returns the best of the starts. If the context ends, it returns the best so far, if there is one.
 func (s *session) optimise(templates []template, start *Model, settings fit.Settings) (res FitResult, err error) {
-	shapes := make([]manifold.Shape, len(templates))
-	for r, t := range templates {
-		shapes[r] = t.shape
-	}
+	shapes := shapesOf(templates)
 	shared, each, wanted := fit.Bytes(s.x, shapes, settings)
 	room := float64(s.MaxMemory) - shared
 	if room < each {
@@ -125,4 +123,11 @@ func (s *session) optimise(templates []template, start *Model, settings fit.Sett
 		return FitResult{}, err
 	}
 	return res, ended
+}
+
+func shapesOf(templates []template) (shapes []manifold.Shape) {
+	for _, t := range templates {
+		shapes = append(shapes, t.shape)
+	}
+	return shapes
 }

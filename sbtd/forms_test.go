@@ -29,7 +29,8 @@ func listOf(a sbtd.Array, absent sbtd.Absent, mine func(at int) bool) sbtd.Entri
 		for d, rest := 0, at; d < len(a.Dims); d, rest = d+1, rest/a.Dims[d] {
 			e.Indices[d] = append(e.Indices[d], rest%a.Dims[d])
 		}
-		if e.Values = append(e.Values, v); a.Weights != nil {
+		e.Values = append(e.Values, v)
+		if a.Weights != nil {
 			e.Weights = append(e.Weights, a.Weights[at])
 		}
 	}

@@ -129,7 +129,8 @@ func (a Array) advance(index []int) {
 		if a.RowMajor {
 			d = len(index) - 1 - d
 		}
-		if index[d]++; index[d] < a.Dims[d] {
+		index[d]++
+		if index[d] < a.Dims[d] {
 			return
 		}
 		index[d] = 0
@@ -222,7 +223,8 @@ func (e *Entries) add(from Entries, k int) {
 	for d, index := range from.Indices {
 		e.Indices[d] = append(e.Indices[d], index[k])
 	}
-	if e.Values = append(e.Values, from.Values[k]); len(from.Weights) > 0 {
+	e.Values = append(e.Values, from.Values[k])
+	if len(from.Weights) > 0 {
 		e.Weights = append(e.Weights, from.Weights[k])
 	}
 }

@@ -35,7 +35,8 @@ func Run(count int, process func(rank int, allReduce func(x []float64) error)) {
 				defer lock.Unlock()
 				mine := round
 				given[rank] = x
-				if ready++; ready == count && !slices.ContainsFunc(given, func(y []float64) bool { return len(y) != len(x) }) {
+				ready++
+				if ready == count && !slices.ContainsFunc(given, func(y []float64) bool { return len(y) != len(x) }) {
 					sum(given)
 					round, ready = round+1, 0
 				}

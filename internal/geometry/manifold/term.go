@@ -4,6 +4,7 @@ package manifold
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/go-sbtd/terracini/backend"
@@ -106,6 +107,11 @@ func IsCPD(terms []Term) bool {
 		}
 	}
 	return len(terms) > 0
+}
+
+// IsCPDShape is IsCPD for the manifolds of terms that are yet to be found.
+func IsCPDShape(shapes []Shape) bool {
+	return len(shapes) > 0 && !slices.ContainsFunc(shapes, func(s Shape) bool { return slices.Max(s.Ranks()) > 1 })
 }
 
 // Free is the number of rows of X_d that are free when mode d has size n.

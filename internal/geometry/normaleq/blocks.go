@@ -96,12 +96,12 @@ func (b *Blocks) Confine() {
 		b.Inner.Col(j)[j]++
 	}
 	b.projectRows(b.Cross)
-	b.hold(b.Held)
+	b.activate(b.Active)
 }
 
-// hold gives those entries the rows and columns of the identity.
-func (b *Blocks) hold(held []int) {
-	for _, at := range held {
+// activate gives those entries the rows and columns of the identity.
+func (b *Blocks) activate(active []int) {
+	for _, at := range active {
 		if at < b.Rest {
 			clear(b.Cross.Col(at))
 			clear(b.Inner.Col(at))

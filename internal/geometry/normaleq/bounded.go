@@ -12,15 +12,17 @@ import (
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 )
 
-// A step of a non-negative fit may not take an entry of a factor below zero. So it is the solution of a
-// quadratic program with lower bounds.
+// A step of a non-negative fit may not take an entry of a factor below zero. So the step minimises a convex
+// quadratic subject to lower bounds.
 //
 // The method is the primal-dual active set method of Hintermüller, Ito and Kunisch ("The primal-dual active set
-// strategy as a semismooth Newton method", 2002). Each round fixes the entries of the active set at their
-// bounds, and solves for the others by conjugate gradients. Entries that cross their bound then join the set,
-// and those that the residual pulls off it leave. With entries missing or weighted, a product with the true
-// matrix is a pass over the data. So the program is first solved with the matrix of complete data, which is
-// cheap, and then corrected. Where that matrix misleads, it is solved with the true one alone.
+// strategy as a semismooth Newton method", 2002). The active set is the entries that are taken to lie on their
+// bounds. Each round fixes those, and solves for the others by conjugate gradients. Entries that have crossed their
+// bound then join the set, and those that the gradient pulls off it leave.
+//
+// The quadratic's true matrix is TᵀW²T, and with entries missing or weighted each product with it is a pass over the
+// data. The cheap matrix, TᵀT times the mean of W², needs none. So Solve starts with the cheap matrix, and corrects
+// that step with the true one. If the cheap step raises the true quadratic, it uses the true matrix from then on.
 
 // effort is the most rounds of one solve, and the relative residual of the conjugate gradients in each.
 type effort struct {
@@ -29,6 +31,7 @@ type effort struct {
 }
 
 var (
+	// cheapEffort is for the cheap matrix, and correctionEffort for the true one after that.
 	cheapEffort      = effort{8, 3e-3}
 	correctionEffort = effort{2, 0.1}
 	// Less than trueEffort leaves fits short of their minimum when 1% of the weights are 1,000 times the others.
@@ -57,7 +60,7 @@ type Bounded struct {
 	whole              *Direct
 }
 
-// matrix is one of the two that a round can work with.
+// matrix is the cheap matrix or the true one, with its preconditioner.
 type matrix struct {
 	apply, precondition krylov.Operator
 	// prepare brings the preconditioner up to date with the active set.
@@ -122,7 +125,8 @@ func (b *Bounded) trueMatrix() matrix {
 }
 
 func (b *Bounded) setActive(i int, active bool) {
-	if b.free.Data[i] = 1; active {
+	b.free.Data[i] = 1
+	if active {
 		b.free.Data[i] = 0
 	}
 }
@@ -189,13 +193,13 @@ func (b *Bounded) solveBySlice(dst, r []float64) {
 }
 
 func (b *Bounded) factorWhole() {
-	var held []int
+	var active []int
 	for at, free := range b.solved.Data {
 		if free == 0 || at < len(b.Terms) {
-			held = append(held, at)
+			active = append(active, at)
 		}
 	}
-	b.whole.Factor(b.damping, held)
+	b.whole.Factor(b.damping, active)
 }
 
 func (b *Bounded) solveWhole(dst, r []float64) {
@@ -214,7 +218,8 @@ func (b *Bounded) minimise(best, g, residual []float64, a matrix, e effort) (flo
 	gain := simd.Dot(x, g) + simd.Dot(x, residual)
 	most := gain
 	consider := func(y []float64) {
-		if gain = b.gainAt(y, g, residual, a.apply); gain > most {
+		gain = b.gainAt(y, g, residual, a.apply)
+		if gain > most {
 			most = gain
 			copy(best, y)
 		}

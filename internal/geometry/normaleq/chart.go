@@ -12,20 +12,20 @@ import (
 //
 // A vector is laid out as the Data of a [tangent.Tangent]. The last mode's X is not orthogonal to its
 // U, and stands in for the moves of the core that its part along U amounts to. The other X_d, the
-// rest of c and the entries that are held are confined by an orthogonal projector Π. Operators map
+// rest of c and the active set are confined by an orthogonal projector Π. Operators map
 // what Π removes to itself, which adds eigenvalues of 1.
 type Chart struct {
 	tangent.Space
 	// Order is the length of a vector. Its first Rest entries come before the last mode's X.
 	Order, Rest int
-	// Held lists the entries of a vector that stay zero.
-	Held []int
+	// Active is the active set: the entries of a vector that stay zero, since those of the factors are on their bound.
+	Active []int
 
 	starts []int            // of each X_d in a vector
 	spans  []kernels.Matrix // for each term, the c of each entry of the last mode's UᵀX
 }
 
-// NewChart returns the Chart that holds the entries of the given modes' factors that are exactly
+// NewChart returns the Chart whose active set is the entries of the given modes' factors that are exactly
 // zero. Only rank-1 terms can have any.
 func NewChart(space tangent.Space, bounded []int) *Chart {
 	c, env, last := &Chart{Space: space}, space.Env, len(space.Dims)-1
@@ -48,7 +48,7 @@ func NewChart(space tangent.Space, bounded []int) *Chart {
 	for _, d := range bounded {
 		for at, v := range c.Factors[d].Data {
 			if v == 0 {
-				c.Held = append(c.Held, c.starts[d]+at)
+				c.Active = append(c.Active, c.starts[d]+at)
 			}
 		}
 	}
@@ -82,9 +82,9 @@ func (c *Chart) projectRows(x kernels.Matrix) {
 	}, func(at int) { clear(x.Col(at)) })
 }
 
-// eachConstraint visits the runs of entries that are orthogonal to some u, and the held entries
+// eachConstraint visits the runs of entries that are orthogonal to some u, and the active entries
 // before end.
-func (c *Chart) eachConstraint(end int, orthogonal func(at int, u kernels.Matrix), held func(at int)) {
+func (c *Chart) eachConstraint(end int, orthogonal func(at int, u kernels.Matrix), active func(at int)) {
 	for r := range c.Terms {
 		from, _ := c.Part(r, -1)
 		orthogonal(from, c.spans[r])
@@ -94,9 +94,9 @@ func (c *Chart) eachConstraint(end int, orthogonal func(at int, u kernels.Matrix
 			}
 		}
 	}
-	for _, at := range c.Held {
+	for _, at := range c.Active {
 		if at < end {
-			held(at)
+			active(at)
 		}
 	}
 }

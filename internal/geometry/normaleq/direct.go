@@ -30,9 +30,9 @@ func newUnconfined(space tangent.Space, x *observed.Data) (*Direct, error) {
 }
 
 // Factor takes a shift of at least μ, and raises it until rounding leaves the matrix definite.
-func (d *Direct) Factor(damping float64, held []int) {
+func (d *Direct) Factor(damping float64, active []int) {
 	for shift, done := damping, false; !done && !math.IsInf(shift, 1) && d.Env.Context.Err() == nil; shift *= 16 {
-		_, done = d.blocks.Factor(d.Schur, shift, held)
+		_, done = d.blocks.Factor(d.Schur, shift, active)
 	}
 }
 

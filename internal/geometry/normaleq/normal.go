@@ -102,7 +102,8 @@ func (n *Solver) Solve(x, g tangent.Tangent, tolerance float64, steps int) error
 		env.SolveCholesky(n.dense, scratch.Column(y))
 	} else {
 		err := n.iterate(y, tolerance, steps)
-		if n.Stalled = errors.Is(err, krylov.ErrStalled); err != nil && !n.Stalled {
+		n.Stalled = errors.Is(err, krylov.ErrStalled)
+		if err != nil && !n.Stalled {
 			return err
 		}
 	}

@@ -157,7 +157,8 @@ func TestSliceFactorsSolveOnTheFreeEntries(t *testing.T) {
 		for k := range width {
 			block.SetSym(k, k, block.At(k, k)+damping)
 			g.SetVec(k, x[i+k*slices])
-			if free[i+k*slices] = float64(min(p.rng.IntN(4), 1)); free[i+k*slices] == 0 {
+			free[i+k*slices] = float64(min(p.rng.IntN(4), 1))
+			if free[i+k*slices] == 0 {
 				for l := range width {
 					block.SetSym(k, l, 0)
 				}

@@ -29,21 +29,21 @@ type Preconditioner struct {
 	// Blocks and Factors are nil unless the terms are a CPD, and the blocks were asked for.
 	Blocks  []SliceBlocks
 	Factors []SliceFactors
-	// Free, unless nil, is 0 for each entry of a vector that is held, and otherwise 1.
+	// Free, unless nil, is 0 for each entry of a vector in the active set, and otherwise 1.
 	Free        *tangent.Tangent
 	dense, even bool
 }
 
 // NewPreconditioner returns that of the data at the terms of space. It factors the compressed block if dense is
-// set. The slice blocks may be nil, or those of terms nearby. The entries that are held stay 0.
-func NewPreconditioner(space *tangent.Space, x *observed.Data, dense bool, blocks []SliceBlocks, held []int) (*Preconditioner, error) {
-	p := &Preconditioner{space: space, dense: dense, Blocks: blocks, even: Even(blocks), coverage: x.Coverage, uniform: x.Complete && held == nil}
-	if held != nil {
+// set. The slice blocks may be nil, or those of terms nearby. The entries of the active set stay 0.
+func NewPreconditioner(space *tangent.Space, x *observed.Data, dense bool, blocks []SliceBlocks, active []int) (*Preconditioner, error) {
+	p := &Preconditioner{space: space, dense: dense, Blocks: blocks, even: Even(blocks), coverage: x.Coverage, uniform: x.Complete && active == nil}
+	if active != nil {
 		free := space.NewTangent()
 		for i := range free.Data {
 			free.Data[i] = 1
 		}
-		for _, at := range held {
+		for _, at := range active {
 			free.Data[at] = 0
 		}
 		p.Free = &free
@@ -152,12 +152,13 @@ func (p *Preconditioner) AddBlockJacobi(dst, g tangent.Tangent, scaling bool) {
 }
 
 // SliceVariances returns the diagonals of the inverses of the slice blocks of mode d, laid out as X_d, and with 0
-// where an entry is held. It is empty unless the terms are a CPD whose blocks are known.
+// where an entry is active. It is empty unless the terms are a CPD whose blocks are known.
 func (p *Preconditioner) SliceVariances(d int) (variances kernels.Matrix) {
 	env, u := p.space.Env, p.space.Factors[d]
 	switch {
 	case p.Factors != nil:
-		if variances = p.Factors[d].InverseDiagonal(env); p.Free != nil {
+		variances = p.Factors[d].InverseDiagonal(env)
+		if p.Free != nil {
 			simd.MulTo(variances.Data, variances.Data, p.Free.X[d].Data)
 		}
 	case p.uniform && manifold.IsCPD(p.space.Terms):

@@ -40,7 +40,8 @@ func (b SliceBlocks) Sandwich(env *scratch.Env, pairs []observed.ColumnPair, mea
 				simd.MulAdd(plain, both, band.Entry(pair.R, pair.S))
 			}
 			for i, v := range plain {
-				if noisy[i] /= v; !(noisy[i] > 0 && v > 0) {
+				noisy[i] /= v
+				if !(noisy[i] > 0 && v > 0) {
 					noisy[i] = 0
 				}
 			}

@@ -22,9 +22,9 @@ type Schur struct {
 // schurPanel is how many columns of the Schur complement are formed at a time.
 const schurPanel = 192
 
-// Factor overwrites f with the factor of b + shift·I, in which those entries are held too, and reports whether
+// Factor overwrites f with the factor of b + shift·I, in which those entries are active too, and reports whether
 // there is one. If f is nil it takes the memory of b, which it destroys.
-func (b *Blocks) Factor(f *Schur, shift float64, held []int) (*Schur, bool) {
+func (b *Blocks) Factor(f *Schur, shift float64, active []int) (*Schur, bool) {
 	env := b.Env
 	if f == nil {
 		f = b.asSchur()
@@ -33,7 +33,7 @@ func (b *Blocks) Factor(f *Schur, shift float64, held []int) (*Schur, bool) {
 		copy(f.cross.Data, b.Cross.Data)
 		copy(f.lower.Data, b.Inner.Data)
 	}
-	(&Blocks{f.Chart, f.rows.SliceBlocks, f.cross, f.lower}).hold(held)
+	(&Blocks{f.Chart, f.rows.SliceBlocks, f.cross, f.lower}).activate(active)
 	if !f.rows.Factor(f.rows.SliceBlocks, shift, nil) {
 		return f, false
 	}
@@ -112,10 +112,10 @@ func (f *Schur) Root(x kernels.Matrix, from int) {
 	f.backward(last)
 }
 
-// RowVariances returns the diagonal of (L·Lᵀ)⁻¹ in the shape of the last X, with zeros where it is held.
+// RowVariances returns the diagonal of (L·Lᵀ)⁻¹ in the shape of the last X, with zeros where it is active.
 func (f *Schur) RowVariances() kernels.Matrix {
 	variances := f.rows.InverseDiagonal(f.Env)
-	for _, at := range f.Held {
+	for _, at := range f.Active {
 		if at >= f.Rest {
 			variances.Data[at-f.Rest] = 0
 		}
@@ -140,7 +140,8 @@ func (f *Schur) Multiply(dst, x []float64) {
 				row, col, from, to = col, row, x[f.Rest:], half.Data
 			}
 			for i, v := range f.rows.Entry(k%width, k/width) {
-				if v = -v; row == col {
+				v = -v
+				if row == col {
 					v = -1 / v
 				}
 				to[row*n+i] += v * from[col*n+i]

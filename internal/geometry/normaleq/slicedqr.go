@@ -26,13 +26,13 @@ func (f *Schur) FactorByQR(x *observed.Data) error {
 	for k := range f.Rest {
 		simd.Axpy(-1, free.Col(k), stack.Col(k))
 	}
-	held, fibres, squares := env.Matrix(n, width), env.Ints(j.fibres), env.Floats(j.fibres)
+	active, fibres, squares := env.Matrix(n, width), env.Ints(j.fibres), env.Floats(j.fibres)
 	for i := range fibres {
 		fibres[i] = i
 	}
-	for _, at := range f.Held {
+	for _, at := range f.Active {
 		if at >= f.Rest {
-			held.Data[at-f.Rest] = 1
+			active.Data[at-f.Rest] = 1
 		}
 	}
 	for i := range n {
@@ -44,7 +44,7 @@ func (f *Schur) FactorByQR(x *observed.Data) error {
 		x.SquaredWeights(env, scratch.Column(squares), fibres, i)
 		j.slice(own, rest, i, squares)
 		for k := range width {
-			if held.At(i, k) != 0 {
+			if active.At(i, k) != 0 {
 				clear(own.Col(k))
 				own.Set(j.fibres+k, k, 1)
 			}
@@ -52,7 +52,8 @@ func (f *Schur) FactorByQR(x *observed.Data) error {
 		if err := f.eliminate(i, own, rest); err != nil {
 			return err
 		}
-		if filled += height; filled+height > stack.Rows || i == n-1 {
+		filled += height
+		if filled+height > stack.Rows || i == n-1 {
 			if err := env.QR(scratch.Rows(stack, 0, filled), kernels.Matrix{}); err != nil {
 				return err
 			}

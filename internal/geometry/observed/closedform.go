@@ -60,7 +60,8 @@ func (p *product) add(env *scratch.Env, times float64, model []Factor) {
 	defer env.Release(env.Mark())
 	own, grams := env.Matrices(len(p.with)), env.Matrices(len(p.with))
 	for g, f := range p.with {
-		if own[g] = merged(env, model, f.Modes); !f.Empty() {
+		own[g] = merged(env, model, f.Modes)
+		if !f.Empty() {
 			grams[g] = env.Product(scratch.T, scratch.N, own[g], f.Matrix)
 		}
 	}

@@ -140,7 +140,8 @@ func (x *Data) count(env *scratch.Env, gaps bool) {
 		counts[d] = scratch.Column(slices.Repeat([]float64{x.Size() / float64(n)}, n))
 		x.Counts = append(x.Counts, counts[d].Data)
 	}
-	if x.Entries = x.Size(); gaps {
+	x.Entries = x.Size()
+	if gaps {
 		defer env.Release(env.Mark())
 		x.Entries = x.MTTKRP(env, Weights().Unweighted(), x.Ones(env), counts)
 	}
@@ -229,7 +230,8 @@ func (x *Data) Select(env *scratch.Env, d int, kept []int) (*Data, error) {
 	for e, n := range x.Dims {
 		rows[e] = make([]int32, n)
 		for i := range rows[e] {
-			if rows[e][i] = int32(i); e == d {
+			rows[e][i] = int32(i)
+			if e == d {
 				rows[e][i] = none
 			}
 		}

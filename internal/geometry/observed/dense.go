@@ -46,7 +46,8 @@ func NewBlock(env *scratch.Env, a Array, dims, corner []int, group *Group) (*Dat
 	if a.RowMajor {
 		rowMajor[0] = 1
 	}
-	if group.sum(rowMajor, 0); rowMajor[0] > 0 {
+	group.sum(rowMajor, 0)
+	if rowMajor[0] > 0 {
 		slices.Reverse(fastest)
 	}
 	return observe(env, f, dims, fastest, false, group)

@@ -35,7 +35,8 @@ func (e Entries) sorted(ctx context.Context) (*list, error) {
 	for d, given := range e.Indices {
 		index := make([]int32, len(given))
 		for k, i := range given {
-			if index[k] = int32(i); i < 0 || i >= e.Dims[d] {
+			index[k] = int32(i)
+			if i < 0 || i >= e.Dims[d] {
 				return nil, fmt.Errorf("%w: entry %d has the index %d in mode %d, whose indices are 0 to %d", manifold.ErrShape, k, i, d, e.Dims[d]-1)
 			}
 		}
@@ -150,7 +151,8 @@ func (f *list) mergeRepeats(modes []int, order []int32, sum bool) error {
 			for d := 0; d < len(f.index) && last < k; d++ {
 				f.index[d][last] = f.index[d][k]
 			}
-			if f.y[last] = f.y[k]; f.w != nil {
+			f.y[last] = f.y[k]
+			if f.w != nil {
 				f.w[last] = f.w[k]
 			}
 		case !sum:
@@ -164,7 +166,8 @@ func (f *list) mergeRepeats(modes []int, order []int32, sum bool) error {
 	for d := range f.index {
 		f.index[d] = f.index[d][:last+1]
 	}
-	if f.y = f.y[:last+1]; f.w != nil {
+	f.y = f.y[:last+1]
+	if f.w != nil {
 		f.w = f.w[:last+1]
 	}
 	return nil
@@ -231,7 +234,8 @@ func (f *list) array(zeros bool) Array {
 		for d := len(f.dims) - 1; d >= 0; d-- {
 			at = at*f.dims[d] + int(f.index[d][k])
 		}
-		if a.Data[at] = y; f.w != nil {
+		a.Data[at] = y
+		if f.w != nil {
 			a.Weights[at] = f.w[k]
 		}
 	}
@@ -278,7 +282,8 @@ func (f *dense) entries(a Array, length int, zeros bool) Entries {
 		for _, d := range f.stored {
 			e.Indices[d], rest = append(e.Indices[d], rest%a.Dims[d]), rest/a.Dims[d]
 		}
-		if e.Values = append(e.Values, y); a.Weights != nil {
+		e.Values = append(e.Values, y)
+		if a.Weights != nil {
 			e.Weights = append(e.Weights, a.Weights[at])
 		}
 	}

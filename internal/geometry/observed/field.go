@@ -185,7 +185,8 @@ func (x *Data) product(env *scratch.Env, f Field, with []Factor, into []kernels.
 	for g, a := range into {
 		p.into[g] = Factor{with[g].Modes, a}
 	}
-	if weight = x.gain; f.capped {
+	weight = x.gain
+	if f.capped {
 		weight = x.level
 	}
 	gain, scalePower = math.Pow(weight, float64(f.power)), 1-f.power

@@ -131,7 +131,8 @@ func (x tensor) listed(zeros bool, mine func(at int) bool) Entries {
 		for d, i := range index {
 			e.Indices[d] = append(e.Indices[d], i)
 		}
-		if e.Values = append(e.Values, x.Data[at]); x.w != nil {
+		e.Values = append(e.Values, x.Data[at])
+		if x.w != nil {
 			e.Weights = append(e.Weights, x.w[at])
 		}
 	})
@@ -181,7 +182,8 @@ func blockOf(env *scratch.Env, x tensor, process int, g *Group) (*Data, error) {
 		if index[0] < corner[0] || index[0] >= bounds[process+1] {
 			return
 		}
-		if own.Data = append(own.Data, x.Data[at]); x.w != nil {
+		own.Data = append(own.Data, x.Data[at])
+		if x.w != nil {
 			own.w = append(own.w, x.w[at])
 		}
 	})
@@ -206,7 +208,8 @@ func newSubject(env *scratch.Env, x *Data, given tensor, kept [][]int, anyTerms 
 	eachIndex(x.Dims, func(_ int, index []int) {
 		callers, scale := make([]int, len(index)), 1.0
 		for d, i := range index {
-			if callers[x.Order[d]] = kept[d][i]; x.Scales != nil {
+			callers[x.Order[d]] = kept[d][i]
+			if x.Scales != nil {
 				scale *= x.Scales[d][i]
 			}
 		}

@@ -153,12 +153,14 @@ func (g *Group) exchange(x []float64, tag uint64, failure error) {
 	var header [headerSize]float64
 	checksum := small(mix(mix(tag) + uint64(len(x)) + 1))
 	header[checksums], header[checksumSquares], header[processes] = checksum, checksum*checksum, 1
-	if failure = cmp.Or(g.outer.Err(), failure); failure != nil {
+	failure = cmp.Or(g.outer.Err(), failure)
+	if failure != nil {
 		header[failures] = 1
 	}
 	copy(header[payload:], x)
 	g.send(header[:])
-	switch g.Size = max(int(header[processes]), 1); {
+	g.Size = max(int(header[processes]), 1)
+	switch {
 	case g.ended != nil:
 	case header[failures] > 0:
 		g.shareFailure(failure)

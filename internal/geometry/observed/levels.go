@@ -112,7 +112,8 @@ func (x *Data) Levelled(env *scratch.Env) *Data {
 	y.Weight, y.Coverage, y.Norm = x.heaviest/y.gain, second/y.Size(), math.Sqrt(y.Squares(env, Residual(Model{})))
 	selfWeighted := floats.Sum(fourth[0].Data) / second
 	y.Stiff = selfWeighted > stiffFrom*stiffFrom
-	if y.Weighted = math.Abs(selfWeighted*x.Entries/second-1) > levelWithin; !y.Weighted {
+	y.Weighted = math.Abs(selfWeighted*x.Entries/second-1) > levelWithin
+	if !y.Weighted {
 		y.Complete = x.full()
 		y = *y.Reweighted(math.Sqrt(x.Entries / second))
 		y.level = y.gain
@@ -187,7 +188,8 @@ func (x *Data) unlevel(env *scratch.Env, p *product, capped bool, power int) {
 	}
 	p.model, p.moves = slices.Clone(p.model), slices.Clone(p.moves)
 	for g, f := range p.model {
-		if p.model[g].Matrix = scaled(f, -1); p.moves != nil {
+		p.model[g].Matrix = scaled(f, -1)
+		if p.moves != nil {
 			p.moves[g] = scaled(Factor{f.Modes, p.moves[g]}, -1)
 		}
 	}
@@ -196,7 +198,8 @@ func (x *Data) unlevel(env *scratch.Env, p *product, capped bool, power int) {
 			p.with[g].Matrix = scaled(f, power)
 		}
 	}
-	if p.capped = capped; capped { // min(level·W/S, 1)·S is level·min(W, S/level)
+	p.capped = capped
+	if capped { // min(level·W/S, 1)·S is level·min(W, S/level)
 		p.model = byMode(x.Ones(env))
 		for _, f := range p.model {
 			x.scaleRows(env, f, 1)

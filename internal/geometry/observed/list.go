@@ -258,7 +258,8 @@ func (f *list) keeping(rows [][]int32, dims []int) form {
 	}
 	kept.y, kept.w = those(f.y, stays, count), those(f.w, stays, count)
 	for d, index := range f.index {
-		if index = those(index, stays, count); dims[d] < f.dims[d] {
+		index = those(index, stays, count)
+		if dims[d] < f.dims[d] {
 			if count == len(f.y) {
 				index = slices.Clone(index)
 			}

@@ -60,7 +60,8 @@ func (g *Group) checkRepeats(f *list) error {
 	perWord := 53 / width
 	for round := range uint64(rounds) {
 		count := []float64{float64(len(suspects))}
-		if g.sum(count, 0); count[0] == 0 || g.ended != nil {
+		g.sum(count, 0)
+		if count[0] == 0 || g.ended != nil {
 			return g.ended
 		}
 		words := int(sparsity*count[0])/perWord + 1

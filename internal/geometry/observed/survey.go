@@ -40,7 +40,8 @@ func (s *survey) addValues(y, buffer []float64) {
 		clear(buffer)
 		s.gaps, squares = true, (&simd.Weighing{Data: 1}).Apply(buffer, y, nil)
 	}
-	if s.squares += squares; safe(squares) {
+	s.squares += squares
+	if safe(squares) {
 		s.largest = max(s.largest, math.Sqrt(squares))
 		return
 	}

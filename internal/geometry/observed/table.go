@@ -100,7 +100,8 @@ func (w *workspace) buffer(width int) simd.Rows {
 func (w *workspace) input(f Factor, large bool) table {
 	t := table{Factor: f, width: padded(f.Cols)}
 	if !large && !f.Empty() {
-		if t.rows = w.floats(f.Rows * t.width); t.width > f.Cols {
+		t.rows = w.floats(f.Rows * t.width)
+		if t.width > f.Cols {
 			clear(t.rows)
 		}
 		scratch.Transpose(t.transposed(), f.Matrix)
@@ -196,7 +197,8 @@ func (w *workspace) operands(tables []table, g int, with *table, width, n int) (
 	for h := range tables {
 		t := &tables[h]
 		if h == g {
-			if t = with; t == nil {
+			t = with
+			if t == nil {
 				continue
 			}
 		}

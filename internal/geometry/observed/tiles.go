@@ -57,8 +57,10 @@ func (s *side) locate(w *workspace, from, to int) []int {
 		for k := range index {
 			index[k] = a.rows[i]
 			w.offsets[k] += a.offsets[i]
-			if left--; left == 0 {
-				if i, left = i+1, run; i == len(a.rows) {
+			left--
+			if left == 0 {
+				i, left = i+1, run
+				if i == len(a.rows) {
 					i = 0
 				}
 			}
@@ -281,7 +283,8 @@ func (t *pass) newSum(s *side, buffer []float64, count int) (sum kernels.Matrix)
 	if !s.wanted {
 		return sum
 	}
-	if sum = scratch.Reshape(buffer, padded(t.result), count); s == t.rows {
+	sum = scratch.Reshape(buffer, padded(t.result), count)
+	if s == t.rows {
 		sum = scratch.Reshape(buffer, count, t.result)
 	}
 	clear(sum.Data)

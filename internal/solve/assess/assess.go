@@ -139,7 +139,7 @@ func attempt(env *scratch.Env, req Request, factor bool) (a *assessment, err err
 		return a, err
 	}
 	chart := normaleq.NewChart(space, x.Modes(req.Nonnegative...))
-	a.Held, a.Parameters = len(chart.Held), space.Dimension()-len(chart.Held)
+	a.Held, a.Parameters = len(chart.Active), space.Dimension()-len(chart.Active)
 	a.h = normalMatrix{Chart: chart, data: x.Jacobian(&chart.Space), plain: x.Complete && a.Held == 0, spare: a.Limit - a.sizes.base, scoreMode: -1}
 	if manifold.IsCPD(terms) {
 		a.h.scoreMode = x.Modes(max(req.Samples, 0))[0]
@@ -231,7 +231,7 @@ func (a *assessment) findSigma() (err error) {
 // starved reports whether some slice of a CPD has fewer entries than unknowns.
 func (a *assessment) starved() bool {
 	unknowns := a.h.NewTangent()
-	for _, at := range a.h.Held {
+	for _, at := range a.h.Active {
 		unknowns.Data[at]--
 	}
 	for d, x := range unknowns.X {

@@ -228,7 +228,7 @@ func (c *contraction) place(r, d, e int, a kernels.Matrix) block {
 
 // confine makes both sides of a block orthogonal to their U, and zero where entries are held.
 func (c *contraction) confine(b block, r, d, e int) block {
-	for _, at := range c.Held {
+	for _, at := range c.Active {
 		if col := at - b.col; col >= 0 && col < b.Cols {
 			clear(b.Col(col))
 		}

@@ -63,7 +63,7 @@ func (c *curvature) subtract(dst, x kernels.Matrix) {
 func (c *curvature) multiplyThroughData(dst, x []float64) {
 	t := c.AsTangent(dst)
 	c.bend(t, c.AsTangent(x))
-	for _, at := range c.Held {
+	for _, at := range c.Active {
 		dst[at] = 0
 	}
 	c.Orthogonalise(dst)

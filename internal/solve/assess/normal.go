@@ -125,7 +125,7 @@ func (h *normalMatrix) prepareRough(s sizes) (err error) {
 		blocks, h.roughBytes = normaleq.NewSliceBlocks(h.Env, h.data.Data, h.Factors), h.roughBytes+s.slices
 	}
 	h.spare -= h.roughBytes
-	if h.rough, err = normaleq.NewPreconditioner(&h.Space, h.data.Data, s.dense, blocks, h.Held); err != nil {
+	if h.rough, err = normaleq.NewPreconditioner(&h.Space, h.data.Data, s.dense, blocks, h.Active); err != nil {
 		return err
 	}
 	if s.factor {

@@ -223,7 +223,7 @@ func (a *assessment) termSum(squares []float64, r int) (sum float64) {
 // perFactor returns scale times the root of each entry of the squares of a CPD's tangent vectors, over
 // the norm of its term.
 func perFactor(c *normaleq.Chart, squares, norms []float64, scale float64) []kernels.Matrix {
-	for _, at := range c.Held {
+	for _, at := range c.Active {
 		squares[at] = 0
 	}
 	var factors []kernels.Matrix

@@ -30,7 +30,7 @@ func (f *Fit) alternates(a *attempt) bool {
 	x, rank := f.core, len(f.shapes)
 	sparse := !x.Unfolds(len(x.Dims)-1, rank)
 	affordable := x.Complete || (sparse || rank <= sliceRank) && chooseSolvers(x.Data, f.shapes, f.Spare, false).bySlice
-	return isCPD(f.shapes) && affordable && (sparse || a.restrained() && x.Cost(float64(rank)) >= alternateFrom)
+	return manifold.IsCPDShape(f.shapes) && affordable && (sparse || a.regularised() && x.Cost(float64(rank)) >= alternateFrom)
 }
 
 // alternation is a CPD with unit columns.
@@ -71,7 +71,8 @@ func (f *Fit) alternated(env *scratch.Env, terms []manifold.Term, rng *rand.Rand
 		if terms, err = a.terms(); err != nil {
 			return nil, err
 		}
-		if least = a.squares; sweep >= mostSweeps || !a.swap(rng) {
+		least = a.squares
+		if sweep >= mostSweeps || !a.swap(rng) {
 			break
 		}
 	}

@@ -22,16 +22,17 @@ type attempt struct {
 	err        error
 }
 
-// restrained says whether the start runs under a penalty at first. That finds the best
+// regularised says whether the start runs under a penalty at first. That finds the best
 // minimum far more often, but tends to find the same one, so a third go without.
-func (a *attempt) restrained() bool { return a.index%3 != 2 }
+func (a *attempt) regularised() bool { return a.index%3 != 2 }
 
 func (f *Fit) rng(a *attempt) *rand.Rand { return rand.New(rand.NewPCG(f.Seed, uint64(a.index))) }
 
 // begin draws a start and fits it to the core.
 func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 	rng := f.rng(a)
-	if a.on = f.core; a.index == f.firstDrawn && !a.suspect {
+	a.on = f.core
+	if a.index == f.firstDrawn && !a.suspect {
 		a.terms = f.algebraicStart(env, rng)
 		a.suspect = size(a.terms) > oversized*f.core.Norm
 	}
@@ -45,7 +46,7 @@ func (f *Fit) begin(env *scratch.Env, a *attempt) (err error) {
 			}
 		}
 	}
-	if err := f.descend(env, a, f.MaxIterations/2, (*optimiser).restrain, a.restrained()); err != nil {
+	if err := f.descend(env, a, f.MaxIterations/2, (*optimiser).regularise, a.regularised()); err != nil {
 		return err
 	}
 	if f.core == f.full || !f.full.Complete || f.bounds != nil {
@@ -96,7 +97,7 @@ func (f *Fit) finish(env *scratch.Env, a *attempt, repeated bool) (err error) {
 	if err := f.expand(env, a); err != nil {
 		return err
 	}
-	if err := f.descend(env, a, f.MaxIterations, (*optimiser).restrain, fresh && a.restrained()); err != nil {
+	if err := f.descend(env, a, f.MaxIterations, (*optimiser).regularise, fresh && a.regularised()); err != nil {
 		return err
 	}
 	if err := f.descend(env, a, f.MaxIterations, (*optimiser).run, true); err != nil || !a.suspect {

@@ -86,7 +86,8 @@ func (b bounds) nearest(terms []manifold.Term) ([]manifold.Term, error) {
 			// A vector with no positive entry has only its shape to offer.
 			cut := slices.Max(vectors[d]) > 0
 			for i, v := range vectors[d] {
-				if vectors[d][i] = math.Abs(v); cut && v < 0 {
+				vectors[d][i] = math.Abs(v)
+				if cut && v < 0 {
 					vectors[d][i] = 0
 				}
 			}
@@ -130,7 +131,8 @@ func (b bounds) random(rng *rand.Rand, dims []int, norm float64) (manifold.Term,
 	for d, n := range dims {
 		vectors[d] = make([]float64, n)
 		for i := range vectors[d] {
-			if vectors[d][i] = rng.NormFloat64(); slices.Contains(b, d) {
+			vectors[d][i] = rng.NormFloat64()
+			if slices.Contains(b, d) {
 				vectors[d][i] *= vectors[d][i]
 			}
 		}
@@ -147,7 +149,7 @@ func (f *Fit) finishBounded(env *scratch.Env, a *attempt, repeated bool) (err er
 		return err
 	}
 	rng := f.rng(a)
-	if repeated || !a.restrained() {
+	if repeated || !a.regularised() {
 		a.terms, a.iterations = make([]manifold.Term, len(f.shapes)), 0
 		for r := range a.terms {
 			if a.terms[r], err = f.bounds.random(rng, f.full.Dims, f.full.wholeNorm/float64(len(a.terms))); err != nil {
@@ -181,7 +183,8 @@ func (f *Fit) revive(env *scratch.Env, a *attempt, rng *rand.Rand) error {
 		if err := f.descend(env, &again, f.MaxIterations, (*optimiser).run, true); err != nil {
 			return err
 		}
-		if a.iterations = again.iterations; again.stop == Converged && again.residual < (1-10*f.Tolerance)*a.residual {
+		a.iterations = again.iterations
+		if again.stop == Converged && again.residual < (1-10*f.Tolerance)*a.residual {
 			*a = again
 		}
 	}

@@ -63,7 +63,8 @@ func (f *Fit) compress(env *scratch.Env) error {
 	if !x.Unfolds(d, carried) {
 		return f.findSpan(env, d, ranks[last])
 	}
-	if dims[last] = int(min(float64(carried), scratch.Size(dims[:last]))); 8*scratch.Size(dims)+sthosvd.Bytes(dims, ranks) > f.Limit {
+	dims[last] = int(min(float64(carried), scratch.Size(dims[:last])))
+	if 8*scratch.Size(dims)+sthosvd.Bytes(dims, ranks) > f.Limit {
 		return nil
 	}
 	defer env.Release(env.Mark())

@@ -32,8 +32,6 @@ func dimension(dims []int, shapes []manifold.Shape) (q float64) {
 	return q
 }
 
-func isCPD(shapes []manifold.Shape) bool { return slices.Max(widths(shapes)) == len(shapes) }
-
 // Bytes bounds the memory that a fit shares among its workers, and the least that each of them takes. A worker
 // has a use for up to wanted more.
 func Bytes(x *observed.Data, shapes []manifold.Shape, s Settings) (shared, each, wanted float64) {
@@ -58,7 +56,7 @@ func Bytes(x *observed.Data, shapes []manifold.Shape, s Settings) (shared, each,
 	// Beside its numbers and its gradient, each start keeps the headers of every term's slices.
 	kept := 2*model + float64(len(shapes))*(48+16*order)
 	const vectors = 40 // of a step, or of the assessment that ends a fit
-	each = 8*(vectors*model+gram) + x.Bytes(width, isCPD(shapes))
+	each = 8*(vectors*model+gram) + x.Bytes(width, manifold.IsCPDShape(shapes))
 	if s.Nonnegative != nil {
 		each += normaleq.SliceBytes(x.Dims, len(shapes))
 	}
@@ -106,14 +104,14 @@ func chooseSolvers(x *observed.Data, shapes []manifold.Shape, spare float64, car
 		return s
 	}
 	sparse := x.Entries < sliceEntries*dimension(x.Dims, shapes)
-	if bytes := normaleq.SliceBytes(x.Dims, len(shapes)); isCPD(shapes) && s.bytes+bytes <= spare && (len(shapes) <= sliceRank || sparse || x.Weighted) {
+	if bytes := normaleq.SliceBytes(x.Dims, len(shapes)); manifold.IsCPDShape(shapes) && s.bytes+bytes <= spare && (len(shapes) <= sliceRank || sparse || x.Weighted) {
 		s.bySlice, s.bytes = true, s.bytes+bytes
 	}
 	cores := 0.0
 	for _, shape := range shapes {
 		cores += shape.CoreDimension()
 	}
-	whole := normaleq.DirectFootprint(x, width, cores, isCPD(shapes))
+	whole := normaleq.DirectFootprint(x, width, cores, manifold.IsCPDShape(shapes))
 	if whole.Bytes <= spare && whole.Cost <= factorisationBudget && (careful || x.Stiff && whole.Cost <= stiffProducts*product) {
 		s.direct, s.bytes = true, max(s.bytes, whole.Bytes)
 	}

@@ -19,7 +19,8 @@ type data struct {
 func newData(env *scratch.Env, x *observed.Data) *data {
 	boost := math.Sqrt(x.Size() / x.Entries)
 	levelled := &data{Data: x.Levelled(env).Reweighted(boost)}
-	if levelled.wholeNorm = levelled.Norm; levelled.Weighted {
+	levelled.wholeNorm = levelled.Norm
+	if levelled.Weighted {
 		levelled.wholeNorm = boost * math.Sqrt(levelled.Squares(env, observed.Values()))
 	}
 	return levelled

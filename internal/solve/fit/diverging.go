@@ -12,6 +12,8 @@ import (
 	"github.com/go-sbtd/terracini/internal/solve/kappa"
 )
 
+// A tensor may have no best fit of a given form: the error then falls for ever, while some terms grow and cancel
+// each other. This file tells such a degenerate fit from a minimum whose terms are merely large.
 const (
 	// Terms cancel if their cosine is below cancellingCosine, the usual sign of a
 	// degenerate fit, or if one is oversized times as large as the whole tensor.

@@ -113,7 +113,8 @@ func (f *Fit) Run(ctx context.Context, given []manifold.Term) (Result, error) {
 		}
 		attempts[0].on, f.firstDrawn = f.full, 1
 	}
-	if f.core = f.full; f.Compress && (given == nil || f.Starts > 1) {
+	f.core = f.full
+	if f.Compress && (given == nil || f.Starts > 1) {
 		if err := f.compress(env); err != nil {
 			return Result{}, err
 		}

@@ -94,7 +94,8 @@ func (o *optimiser) run() (Stop, error) {
 			continue
 		}
 		o.iterations++
-		if o.report(); o.runsAway(before) {
+		o.report()
+		if o.runsAway(before) {
 			return Diverging, nil
 		}
 	}

@@ -25,7 +25,8 @@ func eachOptimiser(t *testing.T, missing float64, weighted bool, test func(*opti
 	for _, b := range backend.Available() {
 		rng, x, env := rand.New(rand.NewPCG(1, 2)), kernels.NewTensor(dims...), scratch.New(t.Context(), b)
 		for i := range x.Data {
-			if x.Data[i] = rng.NormFloat64(); rng.Float64() < missing {
+			x.Data[i] = rng.NormFloat64()
+			if rng.Float64() < missing {
 				x.Data[i] = math.NaN()
 			}
 		}

@@ -61,7 +61,8 @@ func (x *data) leadingTerm(env *scratch.Env, model observed.Model, rng *rand.Ran
 		factors[d] = scratch.Column(a.Col(max(best, 0)))
 		vectors = append(vectors, slices.Clone(factors[d].Data))
 	}
-	if weight = length / x.Squares(env, observed.Weighted(observed.CPD(factors))); !(weight > dormant*x.wholeNorm) {
+	weight = length / x.Squares(env, observed.Weighted(observed.CPD(factors)))
+	if !(weight > dormant*x.wholeNorm) {
 		return vectors, dormant * x.wholeNorm, 0
 	}
 	return vectors, weight, weight * length
@@ -79,7 +80,8 @@ func (x *data) mttkrp(env *scratch.Env, f observed.Field, factors []kernels.Matr
 // a column of zeros, dst keeps its own direction.
 func setUnitColumns(dst, a kernels.Matrix, lengths []float64) {
 	for r := range lengths {
-		if lengths[r] = simd.Norm(a.Col(r)); lengths[r] > 0 {
+		lengths[r] = simd.Norm(a.Col(r))
+		if lengths[r] > 0 {
 			copy(dst.Col(r), a.Col(r))
 		}
 		divide(dst.Col(r), simd.Norm(dst.Col(r)))

@@ -52,7 +52,7 @@ func (o *optimiser) linearise() (l *linear, err error) {
 	}
 	l.data, l.model = o.data.Jacobian(&l.Space), observed.Sum(&l.Space, normsOf(o.terms))
 	if o.penalty > 0 {
-		l.tolerance = restrainedSolve
+		l.tolerance = regularisedSolve
 	} else if o.tight {
 		l.tolerance = tightTolerance
 	}
@@ -97,7 +97,8 @@ func (l *linear) leastDamping() float64 {
 
 // factor sets μ, and reports false if it is too small to solve with.
 func (l *linear) factor(damping float64) (bool, error) {
-	switch l.damping, l.orthogonal = damping, nil; {
+	l.damping, l.orthogonal = damping, nil
+	switch {
 	case l.bounded != nil:
 		l.bounded.SetDamping(damping)
 		return true, nil
@@ -117,7 +118,8 @@ func (l *linear) factor(damping float64) (bool, error) {
 
 // solve returns the solution for the residual, whose gradient is g.
 func (l *linear) solve(g tangent.Tangent) (x tangent.Tangent, err error) {
-	switch x = l.NewTangent(); {
+	x = l.NewTangent()
+	switch {
 	case l.bounded != nil:
 		l.decrease, err = l.bounded.Solve(x.Data, g.Data)
 	case l.orthogonal != nil:
@@ -128,7 +130,8 @@ func (l *linear) solve(g tangent.Tangent) (x tangent.Tangent, err error) {
 	default:
 		copy(x.Data, g.Data)
 		err = krylov.Solve(l.Env, l.applyDamped, l.precondition, x.Data, l.tolerance, normaleq.MaxSteps)
-		if l.stalled = errors.Is(err, krylov.ErrStalled); l.stalled {
+		l.stalled = errors.Is(err, krylov.ErrStalled)
+		if l.stalled {
 			err = nil // the last iterate still descends
 		}
 	}

@@ -13,7 +13,8 @@ func (f *Fit) best(ctx context.Context, attempts []attempt) (Result, error) {
 	interrupted := failure != nil
 	for i := range attempts {
 		a := &attempts[i]
-		if failure = cmp.Or(failure, a.err); a.terms == nil || a.err != nil && !interrupted {
+		failure = cmp.Or(failure, a.err)
+		if a.terms == nil || a.err != nil && !interrupted {
 			continue
 		}
 		if interrupted { // its residual may be that of the core, or none yet

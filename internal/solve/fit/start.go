@@ -22,7 +22,8 @@ func (f *Fit) algebraicStart(env *scratch.Env, rng *rand.Rand) []manifold.Term {
 		ranks[r] = s.Ranks()
 	}
 	if full := f.full; x.Data == nil {
-		if bytes -= 16 * full.Size(); !full.Unfolds(0, full.Dims[0]) || !algebraic.Affordable(full.Dims, ranks, bytes) {
+		bytes -= 16 * full.Size()
+		if !full.Unfolds(0, full.Dims[0]) || !algebraic.Affordable(full.Dims, ranks, bytes) {
 			return nil
 		}
 		x = full.Project(env, observed.Values(), env.Matrices(len(full.Dims)))

@@ -62,7 +62,8 @@ func Decompose(env *scratch.Env, x kernels.Tensor, ranks [][]int, bytes float64,
 		blocks = slices.Repeat([]Block{whole}, len(ranks))
 	} else {
 		s := search{env: env, rng: rng, maxFloats: mostFloats(bytes), core: whole.Core, ranks: attainable(ranks, whole.Core.Dims)}
-		if blocks = s.run(); blocks == nil {
+		blocks = s.run()
+		if blocks == nil {
 			return nil, false
 		}
 		for _, b := range blocks {
