@@ -35,7 +35,7 @@ var sharedHybrid = sync.OnceValue(func() Backend { return hybridFor(C.GoString(C
 // hybridFor divides the work between Go and the kernel of OpenBLAS with that name.
 func hybridFor(kernel string) Backend {
 	c := cutoffsFor(simd.Lanes(), kernelLanes(kernel))
-	if c.gemmWork == never {
+	if simd.Vectorized() {
 		return newHybrid(kernel, c)
 	}
 	return &triangularHybrid{newHybrid(kernel, c)}
@@ -139,11 +139,11 @@ func (h *hybrid) SolveLower(tL blas.Transpose, l, b kernels.Matrix) {
 	})
 }
 
-// triangularHybrid also offers OpenBLAS's triangular product.
+// triangularHybrid also offers OpenBLAS's triangular product, for processors on which the module has no vector code.
 type triangularHybrid struct{ *hybrid }
 
 // MultiplyUpper overwrites b with op(u)·b, where u is square and zero below the diagonal.
-// It is an optional operation: on other backends the library multiplies panels with Gemm.
+// It is an optional operation: on other backends the library uses its own kernels.
 func (h *triangularHybrid) MultiplyUpper(tU blas.Transpose, u, b kernels.Matrix) {
 	simd.CheckSolve(&u, &b)
 	if !fits(&u) || !fits(&b) {

@@ -39,7 +39,6 @@ func TestANarrowerKernelGetsOnlySquarishSVDs(t *testing.T) {
 	for _, c := range svdCalls(27, 21) {
 		require.True(t, reachesC(t, c, b), c.name)
 	}
-	require.IsType(t, &hybrid{}, b, "it has no MultiplyUpper")
 }
 
 func TestKernelLanes(t *testing.T) {

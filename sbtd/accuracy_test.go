@@ -159,8 +159,8 @@ func TestLargeModels(t *testing.T) {
 	}
 }
 
-// The zeros of the compressed factors are skipped by tiles, on threads above rank 80, and at the highest
-// ranks by panels. Shuffling the terms leaves no others in a pattern that could hide a block gone missing.
+// The zeros of the compressed factors are skipped by tiles, in bands of terms that grow with the rank, and on
+// threads. Shuffling the terms leaves no others in a pattern that could hide a block gone missing.
 func TestHighRank(t *testing.T) {
 	for _, blocks := range []int{37, 67, 107} {
 		s := sbtdtest.NewSource(64)

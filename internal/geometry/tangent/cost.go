@@ -38,7 +38,7 @@ func NewCost(terms []manifold.Term, layout *manifold.Layout, dims []int) (c Cost
 		c.Apply += 3*rows*width*width + callCost*(3+count/4)
 		c.Accurate += doubledCost * 3 * rows * width * width
 		c.Bytes += 8 * width * (4*rows + 8*width)
-		c.ForkBytes += 8 * width * (3*rows + 3*width)
+		c.ForkBytes += 8 * width * (3*rows + 4*width)
 		c.AccurateBytes += 16 * width * (4*rows + 2*width) * accurateBatch
 		q += rows * width
 		c.DenseBytes += 8 * count * rows * (rows + width)

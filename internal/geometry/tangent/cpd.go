@@ -9,42 +9,51 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
-// panelRows is how many rows of a triangular factor are multiplied at a time. Fewer
-// would skip more zeros, but slow the products down.
-const panelRows = 96
+const (
+	// Up to serialRank, a product with H does not repay threads, nor the lock that counting them takes.
+	serialRank = 64
+	// Above it, threads take the terms in bands: of bandTerms, a multiple of every tile's width, for each
+	// bandRank terms. A wider band makes up for factors that have left the cache.
+	bandTerms = 24
+	bandRank  = 320
+)
 
-// Up to serialRank, a product with A_d does not repay threads, nor the lock that counting them takes.
-const serialRank = 80
-
-// cpdOperator holds what H takes when every term has rank 1. The couplings are
-// then entrywise products, N_dᵀ = Σ_{e≠d} Γ_{d,e} ∘ M_e, where Γ_{d,e} is the
-// entrywise product of the cosines in the other modes. Each c is stored in X₁, along U₁.
+// cpdOperator holds what H takes when every term has rank 1. H then maps X_d to A_d·N_d + X_d·Γ_d, with
+//
+//	M_e = A_eᵀ·X_e,    N_dᵀ = Σ_{e≠d} Γ_{d,e} ∘ M_e,
+//
+// where Γ_{d,e} is the entrywise product of the cosines in the other modes. Each c is stored in X₁, along U₁.
+//
+// A product has two stages, couple and image. In each, a term's column needs no other's result, so
+// a band of terms stays in one core's cache for the whole stage.
 type cpdOperator struct {
-	left               []kernels.Matrix // [A_d, X_d]
-	right              []kernels.Matrix // [N_dᵀ, Γ_d]
-	transposed         []kernels.Matrix // A_dᵀ
-	m                  []kernels.Matrix
-	pairs              []kernels.Matrix // Γ_{d,e}, by pairIndex
-	moves              []kernels.Matrix // the X_d in left
-	signs              []float64        // of the unit vectors that the reflectors take the U_d to
-	product            []float64
-	ones, along, total []float64 // one entry for each term
+	pairs []kernels.Matrix // Γ_{d,e}, by pairIndex
+	signs []float64        // of the unit vectors that the reflectors take the U_d to
+	ones  []float64        // one for each term
+	width int              // of a band
+	// A_dᵀ and [A_d, X_d]. They are nil where the backend multiplies, and then all terms are one band.
+	transposed, left []simd.Packed
+
+	in, out []kernels.Matrix // the X_d of the product under way, and their images
+	moves   []kernels.Matrix // room for the X_d
+	m       []kernels.Matrix // M_d, with room for an image
+	right   []kernels.Matrix // [N_dᵀ, Γ_d]
+	// For ApplyEmbedded: an R×R matrix, an entry for each term, and a column of them for each band.
+	square, totals kernels.Matrix
+	along          []float64
 }
 
 func (g *Gram) newCPDOperator() cpdOperator {
 	env, order, rank := g.Env, len(g.Dims), len(g.Terms)
-	op := cpdOperator{transposed: env.Matrices(order), pairs: env.Matrices(pairIndex(order, 0)), ones: env.Floats(rank)}
+	op := cpdOperator{pairs: env.Matrices(pairIndex(order, 0)), signs: env.Floats(order * rank), ones: env.Floats(rank), width: rank}
 	for r := range op.ones {
 		op.ones[r] = 1
 	}
 	others := env.Floats(rank * rank)
-	op.signs = env.Floats(order * rank)
 	for d, a := range g.Factors {
 		for r := range rank {
 			op.signs[d*rank+r] = -math.Copysign(1, a.Data[r*a.Stride])
 		}
-		op.transposed[d] = env.Matrix(rank, a.Rows)
-		scratch.Transpose(op.transposed[d], a)
 		// Γ_{d,e} is the product of the modes before e, and of those after it but d.
 		hadamard(others, nil, -1)
 		for e := range d {
@@ -58,20 +67,47 @@ func (g *Gram) newCPDOperator() cpdOperator {
 			simd.MulTo(others, others, g.cosines[e].Data)
 		}
 	}
+	// Factors with a long mode are left to the backend, and so are all if it has a triangular product.
+	if _, has := env.Backend.(scratch.UpperMultiplier); !has && slices.Max(g.Dims) <= rank {
+		op.transposed = env.Packed(order)
+		for d, a := range g.Factors {
+			at := scratch.Reshape(others, rank, a.Rows)
+			scratch.Transpose(at, a)
+			op.transposed[d] = simd.NewPacked(env.Floats, rank, a.Rows, g.shape(d, simd.Lower))
+			op.transposed[d].SetCols(0, &at)
+		}
+		if rank > serialRank {
+			op.width = bandTerms * (1 + rank/bandRank)
+		}
+	}
 	op.allocate(g)
 	return op
+}
+
+// shape returns triangle if A_d is triangular.
+func (g *Gram) shape(d int, triangle simd.Shape) simd.Shape {
+	if g.triangular[d] != 0 {
+		return triangle
+	}
+	return simd.Full
 }
 
 // allocate gives op the arrays that a product writes to.
 func (op *cpdOperator) allocate(g *Gram) {
 	env, order, rank := g.Env, len(g.Dims), len(g.Terms)
-	op.left, op.right, op.m, op.moves = env.Matrices(order), env.Matrices(order), env.Matrices(order), env.Matrices(order)
-	op.product, op.along, op.total = env.Floats(rank*max(rank, slices.Max(g.Dims))), env.Floats(rank), env.Floats(rank)
-	for d, a := range g.Factors {
-		op.left[d], op.right[d], op.m[d] = env.Matrix(a.Rows, 2*rank), env.Matrix(rank, 2*rank), env.Matrix(rank, rank)
-		op.moves[d] = scratch.Cols(op.left[d], rank, 2*rank)
-		scratch.Copy(scratch.Cols(op.left[d], 0, rank), a)
+	op.in, op.out, op.moves, op.m, op.right = env.Matrices(order), env.Matrices(order), env.Matrices(order), env.Matrices(order), env.Matrices(order)
+	op.square, op.totals, op.along = env.Matrix(rank, rank), env.Matrix(rank, (rank+op.width-1)/op.width), env.Floats(rank)
+	if op.transposed != nil {
+		op.left = env.Packed(order)
+	}
+	for d, n := range g.Dims {
+		op.moves[d], op.right[d] = env.Matrix(n, rank), env.Matrix(rank, 2*rank)
+		op.m[d] = kernels.Matrix{Rows: rank, Cols: rank, Stride: rank, Data: env.Floats(rank * max(rank, n))}
 		scratch.Copy(scratch.Cols(op.right[d], rank, 2*rank), g.gamma[d])
+		if op.left != nil {
+			op.left[d] = simd.NewPacked(env.Floats, n, 2*rank, g.shape(d, simd.Upper))
+			op.left[d].SetCols(0, &g.Factors[d])
+		}
 	}
 }
 
@@ -88,15 +124,15 @@ func hadamard(dst []float64, matrices []kernels.Matrix, d int) {
 }
 
 func (g *Gram) applyCPD(dst, x []float64) {
+	op := &g.cpd
 	for d, at := 0, 0; d < len(g.Dims); d, at = d+1, at+g.Dims[d]-1 {
-		g.liftCPD(g.cpd.moves[d], x, at, d, d == 0)
-		g.fillM(d)
+		g.liftCPD(op.moves[d], x, at, d, d == 0)
+		op.in[d], op.out[d] = op.moves[d], scratch.Reshape(op.m[d].Data, g.Dims[d], len(g.Terms))
 	}
+	g.eachBand((*Gram).couple)
+	g.eachBand((*Gram).image)
 	for d, at := 0, 0; d < len(g.Dims); d, at = d+1, at+g.Dims[d]-1 {
-		z := scratch.Reshape(g.cpd.product, g.Dims[d], len(g.Terms))
-		g.fillN(d)
-		g.image(z, d)
-		g.lowerCPD(dst, z, at, d, d == 0)
+		g.lowerCPD(dst, op.out[d], at, d, d == 0)
 	}
 }
 
@@ -104,96 +140,98 @@ func (g *Gram) applyCPD(dst, x []float64) {
 // The X_d of dst are not orthogonal to them either.
 func (g *Gram) ApplyToFactors(dst, x Tangent) {
 	clear(dst.C)
-	for d := range g.Dims {
-		copy(g.cpd.moves[d].Data, x.X[d].Data)
-		g.fillM(d)
-	}
-	for d := range g.Dims {
-		g.fillN(d)
-		g.image(dst.X[d], d)
-	}
+	copy(g.cpd.in, x.X)
+	copy(g.cpd.out, dst.X)
+	g.eachBand((*Gram).couple)
+	g.eachBand((*Gram).image)
 }
 
-// fillM computes M_d = A_dᵀ·X_d.
-func (g *Gram) fillM(d int) {
-	op, moves, rank := &g.cpd, g.cpd.moves[d], len(g.Terms)
-	if g.tiled(d) {
-		simd.MultiplyTrapezoid(g.tileThreads(), false, false, &op.transposed[d], &op.moves[d], &op.m[d])
-		return
-	}
-	if !g.panelled(d) {
-		g.Env.Gemm(scratch.N, scratch.N, 1, op.transposed[d], moves, 0, op.m[d])
-		return
-	}
-	if own, has := g.Env.Backend.(scratch.UpperMultiplier); has {
-		scratch.Copy(op.m[d], moves)
-		own.MultiplyUpper(scratch.T, g.Factors[d], op.m[d])
-		return
-	}
-	for i := 0; i < rank; i += panelRows {
-		k := min(i+panelRows, rank)
-		g.Env.Gemm(scratch.N, scratch.N, 1, op.transposed[d].Slice(i, k, 0, k), scratch.Rows(moves, 0, k), 0, scratch.Rows(op.m[d], i, k))
-	}
+// band is the terms from one number up to another.
+type band struct{ from, to int }
+
+// of returns their columns of a.
+func (b band) of(a *kernels.Matrix) kernels.Matrix {
+	return kernels.Matrix{Rows: a.Rows, Cols: b.to - b.from, Stride: a.Stride, Data: a.Data[b.from*a.Stride:]}
 }
 
-// fillN computes and returns N_dᵀ.
-func (g *Gram) fillN(d int) []float64 {
+// entries returns those columns of a matrix without padding, as one vector.
+func (b band) entries(a *kernels.Matrix) []float64 { return a.Data[b.from*a.Rows : b.to*a.Rows] }
+
+// eachBand runs a stage of a product.
+func (g *Gram) eachBand(stage func(*Gram, band)) {
+	rank, width := len(g.Terms), g.cpd.width
+	if width == rank {
+		stage(g, band{0, rank})
+		return
+	}
+	simd.Spread(g.cpd.totals.Cols, g.Env.Info().Threads, func(i int) { stage(g, band{i * width, min((i+1)*width, rank)}) })
+}
+
+// couple computes the band's columns of each M_d and N_dᵀ.
+func (g *Gram) couple(b band) {
+	g.fillM(b)
+	g.fillN(b)
+}
+
+func (g *Gram) fillM(b band) {
 	op := &g.cpd
-	n, combine := op.right[d].Data[:len(g.Terms)*len(g.Terms)], simd.MulTo
-	if len(g.Dims) == 1 {
-		clear(n)
-	}
-	for e := range g.Dims {
-		if e != d {
-			combine(n, op.pairs[pairIndex(max(d, e), min(d, e))].Data, op.m[e].Data)
-			combine = simd.MulAdd
+	for d := range g.Dims {
+		x, m := b.of(&op.in[d]), b.of(&op.m[d])
+		if op.left != nil {
+			op.transposed[d].Multiply(false, &x, &m)
+			op.left[d].SetCols(len(g.Terms)+b.from, &x)
+		} else if own := g.upperMultiplier(d); own != nil {
+			scratch.Copy(m, x)
+			own.MultiplyUpper(scratch.T, g.Factors[d], m)
+		} else {
+			g.Env.Gemm(scratch.T, scratch.N, 1, g.Factors[d], x, 0, m)
 		}
 	}
-	return n
 }
 
-// image overwrites z with A_d·N_d + X_d·Γ_d.
-func (g *Gram) image(z kernels.Matrix, d int) {
-	op, width := &g.cpd, 2*len(g.Terms)
-	if g.tiled(d) {
-		simd.MultiplyTrapezoid(g.tileThreads(), true, true, &op.left[d], &op.right[d], &z)
-		return
-	}
-	if !g.panelled(d) {
-		g.Env.Gemm(scratch.N, scratch.T, 1, op.left[d], op.right[d], 0, z)
-		return
-	}
-	if own, has := g.Env.Backend.(scratch.UpperMultiplier); has {
-		scratch.Transpose(z, scratch.Cols(op.right[d], 0, z.Cols))
-		own.MultiplyUpper(scratch.N, g.Factors[d], z)
-		g.Env.Gemm(scratch.N, scratch.N, 1, g.cpd.moves[d], g.gamma[d], 1, z)
-		return
-	}
-	for i := 0; i < z.Rows; i += panelRows {
-		k := min(i+panelRows, z.Rows)
-		g.Env.Gemm(scratch.N, scratch.T, 1, op.left[d].Slice(i, k, i, width), scratch.Cols(op.right[d], i, width), 0, scratch.Rows(z, i, k))
-	}
-}
-
-// tiled reports whether a triangular A_d stays in cache, where the backend cannot multiply by it faster.
-func (g *Gram) tiled(d int) bool {
-	if g.panelled(d) {
-		if _, has := g.Env.Backend.(scratch.UpperMultiplier); has {
-			return false
+func (g *Gram) fillN(b band) {
+	op := &g.cpd
+	for d := range g.Dims {
+		n, combine := b.entries(&op.right[d]), simd.MulTo
+		if len(g.Dims) == 1 {
+			clear(n)
+		}
+		for e := range g.Dims {
+			if e != d {
+				combine(n, b.entries(&op.pairs[pairIndex(max(d, e), min(d, e))]), b.entries(&op.m[e]))
+				combine = simd.MulAdd
+			}
 		}
 	}
-	return g.triangular[d] != 0 && len(g.Terms) <= simd.TrapezoidRows()
 }
 
-func (g *Gram) tileThreads() int {
-	if len(g.Terms) <= serialRank {
-		return 1
+// image computes the band's columns of each A_d·N_d + X_d·Γ_d.
+func (g *Gram) image(b band) {
+	op, rank := &g.cpd, len(g.Terms)
+	for d := range g.Dims {
+		z := b.of(&op.out[d])
+		if op.left != nil {
+			rows := kernels.Matrix{Rows: z.Cols, Cols: 2 * rank, Stride: rank, Data: op.right[d].Data[b.from:]}
+			op.left[d].Multiply(true, &rows, &z)
+			continue
+		}
+		if nt, own := scratch.Cols(op.right[d], 0, rank), g.upperMultiplier(d); own != nil {
+			scratch.Transpose(z, nt)
+			own.MultiplyUpper(scratch.N, g.Factors[d], z)
+		} else {
+			g.Env.Gemm(scratch.N, scratch.T, 1, g.Factors[d], nt, 0, z)
+		}
+		g.Env.Gemm(scratch.N, scratch.N, 1, op.in[d], g.gamma[d], 1, z)
 	}
-	return g.Env.Info().Threads
 }
 
-// panelled reports whether the zeros of a large A_d are worth skipping.
-func (g *Gram) panelled(d int) bool { return g.triangular[d] != 0 && len(g.Terms) >= 2*panelRows }
+// upperMultiplier returns the backend if it can skip the zeros of A_d, and A_d is large enough to repay that.
+func (g *Gram) upperMultiplier(d int) scratch.UpperMultiplier {
+	if own, has := g.Env.Backend.(scratch.UpperMultiplier); has && g.triangular[d] != 0 && len(g.Terms) > serialRank {
+		return own
+	}
+	return nil
+}
 
 // freeRows views the Y_d of all terms in x, where each starts skip+1 entries into its term's part.
 func (g *Gram) freeRows(x []float64, skip, d int) kernels.Matrix {

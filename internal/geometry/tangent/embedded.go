@@ -8,7 +8,7 @@ import (
 // EmbeddedOrder is the order of the operator ApplyEmbedded, or zero unless the model is a CPD.
 // Prepare must come first.
 func (g *Gram) EmbeddedOrder() (order int) {
-	if g.cpd.left != nil {
+	if g.cpd.m != nil {
 		for _, n := range g.Dims {
 			order += n * len(g.Terms)
 		}
@@ -23,36 +23,49 @@ func (g *Gram) EmbeddedOrder() (order int) {
 // direction, and is mapped to itself. That adds eigenvalues of 1 to those of H, whose
 // diagonal is 1, and so keeps the smallest.
 func (g *Gram) ApplyEmbedded(dst, x []float64) {
-	env, op, rank := g.Env, &g.cpd, len(g.Terms)
-	clear(op.along)
-	for d := range g.Dims {
-		x = x[copy(g.cpd.moves[d].Data, x):]
-		g.fillM(d)
-		for r := 0; d > 0 && r < rank; r++ {
-			op.along[r] -= op.m[d].Data[r*(rank+1)]
-		}
-	}
-	// Those parts only scale the term, so adding A₁·diag(along) to X₁ cancels them.
-	square := scratch.Reshape(op.product, rank, rank)
-	env.Kronecker(scratch.Column(square.Data), scratch.Column(op.along), scratch.Column(op.ones))
-	simd.MulAdd(op.m[0].Data, g.cosines[0].Data, op.product)
-	simd.MulAdd(g.fillN(0), g.gamma[0].Data, op.product)
-
-	// In every mode, the image's part along a term's vector is the inner product of the
-	// tangent vector with that term: a row sum of Σ_d Γ_d ∘ M_d.
-	simd.MulTo(op.product, g.gamma[0].Data, op.m[0].Data)
-	for d := 1; d < len(g.Dims); d++ {
-		simd.MulAdd(op.product, g.gamma[d].Data, op.m[d].Data)
-	}
-	env.Gemm(scratch.N, scratch.N, 1, square, scratch.Column(op.ones), 0, scratch.Column(op.total))
+	op, rank := &g.cpd, len(g.Terms)
 	for d, n := range g.Dims {
-		if d > 0 {
-			coupled := g.fillN(d)
-			for r, total := range op.total {
-				coupled[r*(rank+1)] += op.m[d].Data[r*(rank+1)] - total
-			}
-		}
-		g.image(scratch.Reshape(dst, n, rank), d)
-		dst = dst[n*rank:]
+		op.in[d], op.out[d] = scratch.Reshape(x, n, rank), scratch.Reshape(dst, n, rank)
+		x, dst = x[n*rank:], dst[n*rank:]
 	}
+	g.eachBand((*Gram).coupleEmbedded)
+	total := op.totals.Col(0)
+	for i := 1; i < op.totals.Cols; i++ {
+		simd.Axpy(1, op.totals.Col(i), total)
+	}
+	for d := 1; d < len(g.Dims); d++ {
+		n, m := op.right[d].Data, op.m[d].Data
+		for r, sum := range total {
+			n[r*(rank+1)] += m[r*(rank+1)] - sum
+		}
+	}
+	g.eachBand((*Gram).image)
+}
+
+// coupleEmbedded is couple, less the parts of the X_d that are no tangent directions.
+func (g *Gram) coupleEmbedded(b band) {
+	op, rank := &g.cpd, len(g.Terms)
+	g.fillM(b)
+	// Those parts only scale the term, so adding A₁·diag(along) to X₁ cancels them.
+	along := op.along[b.from:b.to]
+	clear(along)
+	for d := 1; d < len(g.Dims); d++ {
+		diagonal := op.m[d].Data[b.from*(rank+1):]
+		for r := range along {
+			along[r] -= diagonal[r*(rank+1)]
+		}
+	}
+	square, m, n := b.entries(&op.square), b.entries(&op.m[0]), b.entries(&op.right[0])
+	cosines, gamma := b.entries(&g.cosines[0]), b.entries(&g.gamma[0])
+	simd.Outer(square, along, op.ones)
+	simd.MulAdd(m, cosines, square)
+	g.fillN(b)
+
+	// In every mode, the image's part along a term's vector is the inner product of the tangent vector
+	// with that term. That is a row sum of Σ_d Γ_d ∘ M_d, which equals Γ₁ ∘ M₁ + A₁ᵀA₁ ∘ N₁ᵀ.
+	simd.MulTo(m, gamma, m)
+	simd.MulAdd(m, cosines, n)
+	simd.MulAdd(n, gamma, square)
+	summands, ones, total := b.of(&op.m[0]), scratch.Column(op.ones[:len(along)]), scratch.Column(op.totals.Col(b.from/op.width))
+	simd.GemmInCache(false, &summands, &ones, 0, &total)
 }

@@ -62,7 +62,7 @@ func (s *Space) Gram() Gram {
 func (g *Gram) Fork(env *scratch.Env) *Gram {
 	fork := *g
 	fork.Env = env
-	if g.cpd.left != nil {
+	if g.cpd.m != nil {
 		fork.cpd.allocate(&fork)
 	}
 	return &fork
@@ -218,7 +218,7 @@ func pairIndex(r, s int) int { return r*(r-1)/2 + s }
 
 // Apply overwrites dst with H·x.
 func (g *Gram) Apply(dst, x []float64) {
-	if g.cpd.left != nil {
+	if g.cpd.m != nil {
 		g.applyCPD(dst, x)
 		return
 	}

@@ -1,11 +1,13 @@
 package tangent
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/blas"
 
 	"github.com/go-sbtd/terracini/backend"
 	"github.com/go-sbtd/terracini/internal/geometry/manifold"
@@ -21,6 +23,36 @@ func TestInnerProductsOfLikeEntries(t *testing.T) {
 			got := innerProducts(env, scratch.Reshape(slices.Repeat([]float64{v}, rows*cols), rows, cols))
 			assert.InEpsilonSlice(t, slices.Repeat([]float64{rows * v * v}, cols*cols), got.Data, 10*scratch.Epsilon)
 		}
+	}
+}
+
+// upperBackend has a triangular product of its own.
+type upperBackend struct{ backend.Backend }
+
+func (u upperBackend) MultiplyUpper(tU blas.Transpose, a, b kernels.Matrix) {
+	u.Gemm(tU, scratch.N, 1, a, kernels.MatrixOf(b), 0, b)
+}
+
+// A CPD above serialRank is multiplied in bands of terms, or else by the backend.
+func TestProductsAboveSerialRank(t *testing.T) {
+	const rank = serialRank + 3
+	dims := []int{rank + 2, 5, 4}
+	for _, b := range []backend.Backend{backend.Gonum(), upperBackend{backend.Gonum()}} {
+		env, rng, terms := scratch.New(t.Context(), b), rand.New(rand.NewPCG(1, 2)), make([]manifold.Term, rank)
+		for r := range terms {
+			var err error
+			terms[r], err = manifold.TuckerShape([]int{1, 1, 1}).Random(rng, dims)
+			require.NoError(t, err)
+		}
+		space, err := Compress(env, terms, nil)
+		require.NoError(t, err)
+		q, g := space.Dimension(), space.Gram()
+		require.NoError(t, g.Prepare())
+		x, image, full := (&sample{rng: rng}).random(q), make([]float64, q), kernels.NewMatrix(rank*5*4, q)
+		require.NoError(t, space.Matrix(full))
+		g.Apply(image, x)
+		want := env.Product(scratch.T, scratch.N, full, env.Product(scratch.N, scratch.N, full, scratch.Column(x)))
+		assert.InDeltaSlice(t, want.Data, image, rounding)
 	}
 }
 

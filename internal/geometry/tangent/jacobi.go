@@ -48,7 +48,7 @@ func (g *Gram) PreparePreconditioner() error {
 		g.jacobi.leaves[d] = g.Env.Clone(g.gamma[d])
 		invert(g.Env, g.jacobi.leaves[d])
 	}
-	if g.cpd.left != nil {
+	if g.cpd.m != nil {
 		return nil
 	}
 	starts := g.Env.Ints(len(g.Terms))
@@ -144,10 +144,10 @@ func invert(env *scratch.Env, a kernels.Matrix) {
 // Precondition overwrites dst with an approximation of H⁻¹·x, which is symmetric and positive definite.
 func (g *Gram) Precondition(dst, x []float64) {
 	env := g.Env
-	if g.cpd.left != nil {
+	if g.cpd.m != nil {
 		// Each mode's block includes the terms' scales, so the blocks overlap: an additive Schwarz method.
 		for d, at := 0, 0; d < len(g.Dims); d, at = d+1, at+g.Dims[d]-1 {
-			z := scratch.Reshape(g.cpd.product, g.Dims[d], len(g.Terms))
+			z := scratch.Reshape(g.cpd.m[d].Data, g.Dims[d], len(g.Terms))
 			g.liftCPD(g.cpd.moves[d], x, at, d, true)
 			env.Gemm(scratch.N, scratch.N, 1, g.cpd.moves[d], g.jacobi.leaves[d], 0, z)
 			g.lowerCPD(dst, z, at, d, true)

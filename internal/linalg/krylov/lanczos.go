@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
 )
@@ -99,14 +101,25 @@ func replay(env *scratch.Env, apply Operator, t tridiagonal, y []float64, e Esti
 	return nil
 }
 
+// Threads share a vector of more than sharedLength entries, in pieces that stay in their caches.
+const (
+	sharedLength = 1 << 16
+	pieceLength  = 1 << 13
+)
+
 // recurrence is the three-term recurrence of the Lanczos vectors.
 type recurrence struct {
 	previous, current, next []float64
 	beta                    float64
+	threads                 int
+	sums                    []float64 // one for each piece, or none for a short vector
 }
 
 func newRecurrence(env *scratch.Env, n int) recurrence {
 	r := recurrence{previous: env.Floats(n), current: env.Floats(n), next: env.Floats(n)}
+	if n > sharedLength {
+		r.threads, r.sums = env.Info().Threads, env.Floats((n+pieceLength-1)/pieceLength)
+	}
 	Scatter(r.current, 0)
 	simd.ScaleTo(r.current, 1/simd.Norm(r.current), r.current)
 	return r
@@ -114,13 +127,35 @@ func newRecurrence(env *scratch.Env, n int) recurrence {
 
 func (r *recurrence) step(apply Operator) (alpha, beta float64) {
 	apply(r.next, r.current)
-	simd.Axpy(-r.beta, r.previous, r.next)
-	alpha = pairwiseDot(r.current, r.next)
-	simd.Axpy(-alpha, r.current, r.next)
-	r.beta = math.Sqrt(pairwiseDot(r.next, r.next))
-	simd.ScaleTo(r.next, 1/r.beta, r.next)
+	alpha = r.sweep(subtractAndDot, r.beta, r.previous, r.current)
+	r.beta = math.Sqrt(r.sweep(subtractAndDot, alpha, r.current, r.next))
+	r.sweep(divide, r.beta, r.next, r.next)
 	r.previous, r.current, r.next = r.current, r.next, r.previous
 	return alpha, r.beta
+}
+
+// sweep runs pass on the pieces of the next vector, x and y, and adds up what it returns.
+func (r *recurrence) sweep(pass func(next []float64, c float64, x, y []float64) float64, c float64, x, y []float64) float64 {
+	next, sums := r.next, r.sums
+	if sums == nil {
+		return pass(next, c, x, y)
+	}
+	simd.Spread(len(sums), r.threads, func(i int) {
+		from, to := i*pieceLength, min((i+1)*pieceLength, len(next))
+		sums[i] = pass(next[from:to], c, x[from:to], y[from:to])
+	})
+	return floats.SumCompensated(sums)
+}
+
+// subtractAndDot takes c·x from next, and returns the inner product of the rest with y.
+func subtractAndDot(next []float64, c float64, x, y []float64) float64 {
+	simd.Axpy(-c, x, next)
+	return pairwiseDot(y, next)
+}
+
+func divide(next []float64, c float64, x, _ []float64) float64 {
+	simd.ScaleTo(next, 1/c, x)
+	return 0
 }
 
 // pairwiseDot is an inner product whose error hardly grows with the length. An error in

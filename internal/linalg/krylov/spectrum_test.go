@@ -51,6 +51,16 @@ func symmetric(values []float64) (*mat.Dense, krylov.Operator) {
 
 func converged(e krylov.Estimate) bool { return e.Residual <= 1e-11 }
 
+// Threads share the vectors of an operator this large.
+func TestLowestOfALongDiagonal(t *testing.T) {
+	diagonal := floats.Span(make([]float64, 100_003), 1, 2)
+	diagonal[len(diagonal)-1] = 0.5
+	apply := func(dst, x []float64) { floats.MulTo(dst, diagonal, x) }
+	e, err := krylov.Lowest(scratch.New(t.Context(), backend.Gonum()), len(diagonal), apply, 100, converged, nil)
+	require.NoError(t, err)
+	assert.InDelta(t, 0.5, e.Value, rounding)
+}
+
 func TestLowestFindsAKnownEigenvalue(t *testing.T) {
 	env := scratch.New(t.Context(), backend.Gonum())
 	for _, n := range []int{1, 2, 3, 17, 60} {

@@ -1,6 +1,9 @@
 package scratch
 
-import "github.com/go-sbtd/terracini/kernels"
+import (
+	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
+)
 
 const (
 	// ownAllocation is the length from which a slice comes straight from the
@@ -18,11 +21,12 @@ type Arena struct {
 	floats   slab[float64]
 	ints     slab[int]
 	matrices slab[kernels.Matrix]
+	packed   slab[simd.Packed]
 	large    []float64 // behind Kept
 }
 
 // Mark is a position in an Arena.
-type Mark struct{ floats, ints, matrices int }
+type Mark struct{ floats, ints, matrices, packed int }
 
 // Floats returns n zeros.
 func (a *Arena) Floats(n int) []float64 { return a.floats.take(n) }
@@ -32,6 +36,9 @@ func (a *Arena) Ints(n int) []int { return a.ints.take(n) }
 
 // Matrices returns n empty matrices.
 func (a *Arena) Matrices(n int) []kernels.Matrix { return a.matrices.take(n) }
+
+// Packed returns n empty packed matrices.
+func (a *Arena) Packed(n int) []simd.Packed { return a.packed.take(n) }
 
 // Matrix returns a matrix of zeros with no padding.
 func (a *Arena) Matrix(rows, cols int) kernels.Matrix {
@@ -71,17 +78,20 @@ func (a *Arena) Clone(m kernels.Matrix) kernels.Matrix {
 }
 
 // Mark returns the current position.
-func (a *Arena) Mark() Mark { return Mark{a.floats.used, a.ints.used, a.matrices.used} }
+func (a *Arena) Mark() Mark { return Mark{a.floats.used, a.ints.used, a.matrices.used, a.packed.used} }
 
 // Release takes back everything handed out since m.
 func (a *Arena) Release(m Mark) {
-	a.floats.used, a.ints.used, a.matrices.used = m.floats, m.ints, m.matrices
+	a.floats.used, a.ints.used, a.matrices.used, a.packed.used = m.floats, m.ints, m.matrices, m.packed
 }
 
 // Reset takes back everything, and drops references to other memory.
 func (a *Arena) Reset() {
 	a.Release(Mark{})
 	for _, chunk := range a.matrices.chunks {
+		clear(chunk)
+	}
+	for _, chunk := range a.packed.chunks {
 		clear(chunk)
 	}
 	if a.floats.size+len(a.large) > retained {

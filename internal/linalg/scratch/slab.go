@@ -4,7 +4,6 @@ import (
 	"unsafe"
 
 	"github.com/go-sbtd/terracini/internal/system/memory"
-	"github.com/go-sbtd/terracini/kernels"
 )
 
 // leastChunk entries spare a new slab many small steps of growth.
@@ -12,7 +11,7 @@ const leastChunk = 128
 
 // slab is a stack laid over chunks, end to end. It grows by adding a chunk, and not
 // by replacing one, because the first touch of a page costs more than most work on it.
-type slab[T float64 | int | kernels.Matrix] struct {
+type slab[T any] struct {
 	chunks     [][]T
 	size, used int // counted through all chunks
 
@@ -49,7 +48,7 @@ func (s *slab[T]) seek(n int) {
 }
 
 // allocate has garbage collected first, if a large slice would pass a limit on memory.
-func allocate[T float64 | int | kernels.Matrix](n int) []T {
+func allocate[T any](n int) []T {
 	if n < ownAllocation {
 		return make([]T, n)
 	}

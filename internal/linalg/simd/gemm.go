@@ -286,7 +286,7 @@ func (p *product) packedBlock(i0, m, n int, b, c []float64) {
 		if packB {
 			for j := 0; j < n; j += g.cols {
 				cols := min(g.cols, n-j)
-				packRows(pb, g.cols, b[j+l*p.bRow:], p.bRow, t.depth, cols)
+				cpu.copyPanel(pb, g.cols, b[j+l*p.bRow:], p.bRow, cols, t.depth)
 				t.cover(m, cols, pa, t.depth, pb, c[j*p.ldc:])
 			}
 		} else {
@@ -295,23 +295,6 @@ func (p *product) packedBlock(i0, m, n int, b, c []float64) {
 		t.beta = 1
 	}
 	s.Release()
-}
-
-// packRows copies count rows of the given length. The widths of whole tiles go without a
-// call for each row, which would take longer than the copy.
-func packRows(dst []float64, ldd int, src []float64, lds, count, length int) {
-	for d := range count {
-		switch to, from := dst[d*ldd:], src[d*lds:]; length {
-		case 8:
-			row := [8]float64(from)
-			*(*[8]float64)(to) = row
-		case 6:
-			row := [6]float64(from)
-			*(*[6]float64)(to) = row
-		default:
-			copy(to, from[:length])
-		}
-	}
 }
 
 // packA copies the m×depth block of op(A) at (i0, l) to dst, as consecutive
@@ -328,7 +311,7 @@ func (p *product) packA(dst []float64, i0, m, l, depth int) {
 	const streams = 8
 	for d := 0; d < depth; d += streams {
 		for i := 0; i < m; i += rows {
-			packRows(dst[i*depth+d*rows:], rows, p.a[i0+i+(l+d)*p.lda:], p.lda, min(streams, depth-d), min(rows, m-i))
+			cpu.copyPanel(dst[i*depth+d*rows:], rows, p.a[i0+i+(l+d)*p.lda:], p.lda, min(rows, m-i), min(streams, depth-d))
 		}
 	}
 }

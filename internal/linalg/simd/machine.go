@@ -26,14 +26,12 @@ type geometry struct {
 	rows, cols int
 	// band rows of A, panelDepth deep, fit the L2 cache of such a processor.
 	band int
-	// Up to trapezoid rows, MultiplyTrapezoid beats packed products that skip the zeros by bands.
-	trapezoid int
 }
 
 var geometries = [...]geometry{
 	plainGo: {name: "portable", lanes: 1, rows: 4, cols: 4, band: 96},
-	avx2:    {name: "avx2", lanes: 4, rows: 8, cols: 6, band: 96, trapezoid: 320},
-	avx512:  {name: "avx512", lanes: 8, rows: 24, cols: 8, band: 192, trapezoid: 191},
+	avx2:    {name: "avx2", lanes: 4, rows: 8, cols: 6, band: 96},
+	avx512:  {name: "avx512", lanes: 8, rows: 24, cols: 8, band: 192},
 }
 
 // Kernel names the instruction set in use: "avx512", "avx2" or "portable".

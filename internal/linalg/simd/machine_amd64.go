@@ -102,6 +102,15 @@ func (m machine) transpose(dst []float64, ldd int, src []float64, lds, rows, col
 	}
 }
 
+func (m machine) copyPanel(dst []float64, ldd int, src []float64, lds, rows, cols int) {
+	if isa == plainGo {
+		m.portable.copyPanel(dst, ldd, src, lds, rows, cols)
+		return
+	}
+	_, _ = dst[rows-1+(cols-1)*ldd], src[rows-1+(cols-1)*lds]
+	copyPanelAVX(&dst[0], ldd, &src[0], lds, rows, cols)
+}
+
 func (m machine) multiply(t *tile) {
 	switch isa {
 	case avx512:
@@ -249,6 +258,9 @@ func mulAddAVX(dst, x, y *float64, n int)
 
 //go:noescape
 func kroneckerAVX(dst, x *float64, nx int, y *float64, ny int)
+
+//go:noescape
+func copyPanelAVX(dst *float64, ldd int, src *float64, lds, rows, cols int)
 
 //go:noescape
 func transpose4AVX(dst *float64, ldd int, src *float64, lds, rows int)

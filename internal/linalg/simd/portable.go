@@ -114,3 +114,10 @@ func update(c *float64, v, beta float64) {
 	}
 	*c = v
 }
+
+// copyPanel copies a rows×cols matrix.
+func (portable) copyPanel(dst []float64, ldd int, src []float64, lds, rows, cols int) {
+	for j := range cols {
+		copy(dst[j*ldd:], src[j*lds:][:rows])
+	}
+}

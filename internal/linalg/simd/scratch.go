@@ -3,7 +3,6 @@ package simd
 import (
 	"math/bits"
 	"sync"
-	"unsafe"
 
 	"github.com/go-sbtd/terracini/internal/system/memory"
 	"github.com/go-sbtd/terracini/kernels"
@@ -40,7 +39,7 @@ func NewScratch(n int) *Scratch {
 	}
 	all := make([]float64, size+cacheLine)
 	memory.PreferHugePages(all)
-	all = all[-(uintptr(unsafe.Pointer(&all[0]))/8)%cacheLine:]
+	all = aligned(all)
 	return &Scratch{all: all, rest: all[:n:n], class: class}
 }
 

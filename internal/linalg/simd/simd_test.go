@@ -218,26 +218,30 @@ func TestReflectColumns(t *testing.T) {
 	})
 }
 
-func TestMultiplyTrapezoidSkipsOnlyZeros(t *testing.T) {
+func TestPackedSkipsOnlyZeros(t *testing.T) {
 	eachInstructionSet(t, func(t *testing.T, rng *rand.Rand) {
 		for trial := range 200 {
-			m, n, upper, tB := 1+rng.IntN(60), 1+rng.IntN(30), rng.IntN(2) == 0, rng.IntN(2) == 0
-			if trial < 8 { // large enough for threads
-				m, n = m+100, n+110
+			m, n, shape, tB := 1+rng.IntN(60), 1+rng.IntN(30), Shape(trial%3), rng.IntN(2) == 0
+			if trial < 12 { // deeper than a block, with the rows of a transposed B far apart
+				m, n = m+packedDepth, n+farStride*(trial%2)
 			}
 			k := m + rng.IntN(m+1)
 			a, b, c := strided(rng, m, k, false), strided(rng, k, n, tB), strided(rng, m, n, false)
 			for i := range m {
 				for p := range k {
-					if upper && p < i || !upper && p > i {
+					if shape == Upper && p < i || shape == Lower && p > i {
 						a.Set(i, p, 0)
 					}
 				}
 			}
 			var want mat.Dense
 			want.Mul(a, map[bool]mat.Matrix{false: b, true: b.T()}[tB])
-			MultiplyTrapezoid(0, upper, tB, &a, &b, &c)
-			require.True(t, mat.Equal(&want, c), "%d×%d×%d, upper %t", m, n, k, upper)
+			packed, cut := NewPacked(func(n int) []float64 { return make([]float64, n) }, m, k, shape), rng.IntN(k)
+			left, right := a.Slice(0, m, 0, cut), a.Slice(0, m, cut, k)
+			packed.SetCols(cut, &right)
+			packed.SetCols(0, &left)
+			packed.Multiply(tB, &b, &c)
+			require.True(t, mat.Equal(&want, c), "%d×%d×%d, shape %d", m, n, k, shape)
 		}
 	})
 }

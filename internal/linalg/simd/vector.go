@@ -24,6 +24,9 @@ func MulTo(dst, x, y []float64) { cpu.mulTo(dst, x, y) }
 // MulAdd computes dst += x∘y.
 func MulAdd(dst, x, y []float64) { cpu.mulAdd(dst, x, y) }
 
+// Outer overwrites dst with the Kronecker product x⊗y of two vectors that are not empty.
+func Outer(dst, x, y []float64) { cpu.kronecker(dst, x, y) }
+
 // safeSquares is the least sum of squares to which squares that underflowed
 // cannot have mattered.
 const safeSquares = 0x1p-900

@@ -59,6 +59,7 @@ swept:
 
 #define AXPY(at, MOV, r, s, alpha) MOV at(SI)(AX*8), r; MOV at(DI)(AX*8), s; VFMADD231PD alpha, r, s; MOV s, at(DI)(AX*8)
 #define SCALE(at, MOV, r, s, alpha) MOV at(SI)(AX*8), r; VMULPD alpha, r, r; MOV r, at(DI)(AX*8)
+#define COPY(at, MOV, r, s, t) MOV at(SI)(AX*8), r; MOV r, at(DI)(AX*8)
 #define MULTO(at, MOV, r, s, t) MOV at(SI)(AX*8), r; MOV at(DX)(AX*8), s; VMULPD s, r, r; MOV r, at(DI)(AX*8)
 #define MULADD(at, MOV, r, s, t) MOV at(SI)(AX*8), r; MOV at(DX)(AX*8), s; MOV at(DI)(AX*8), t; VFMADD231PD s, r, t; MOV t, at(DI)(AX*8)
 
@@ -107,6 +108,24 @@ block:
 	LEAQ (DI)(CX*8), DI
 	DECQ BX
 	JNZ  block
+	VZEROUPPER
+	RET
+
+// func copyPanelAVX(dst *float64, ldd int, src *float64, lds, rows, cols int)
+TEXT ·copyPanelAVX(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), DI
+	MOVQ ldd+8(FP), R9
+	MOVQ src+16(FP), SI
+	MOVQ lds+24(FP), R10
+	MOVQ rows+32(FP), CX
+	MOVQ cols+40(FP), BX
+
+column:
+	SWEEP(COPY, NO_ALPHA)
+	LEAQ (DI)(R9*8), DI
+	LEAQ (SI)(R10*8), SI
+	DECQ BX
+	JNZ  column
 	VZEROUPPER
 	RET
 
