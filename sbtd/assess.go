@@ -41,7 +41,7 @@ func AssessData(ctx context.Context, data Data, m *Model, opts *AssessOptions) (
 }
 
 func (o *AssessOptions) request(m *Model) request {
-	return request{&o.Options, o.Weights, m.anyTerms(), fmt.Sprintln("assess", distinctModes(o.Nonnegative), o.Jackknife, o.Samples, cmp.Or(o.Level, defaultLevel), o.Halves, o.Seed)}
+	return request{&o.Options, o.Weights, m.anyTerms(), fmt.Sprintln("assess", distinctModes(o.Nonnegative), o.Jackknife, o.Samples, cmp.Or(o.Level, defaultLevel), o.Halves, o.Seed), m}
 }
 
 // ConditionObserved returns the KappaObserved of [Assess] alone, which takes less time and memory. It

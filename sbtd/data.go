@@ -40,6 +40,8 @@ type request struct {
 	anyTerms bool
 	// call describes it, to tell whether all processes make the same.
 	call string
+	// model is the one that the call is given, if any.
+	model *Model
 }
 
 func isNil(data Data) bool { return data == nil || nilPointer(reflect.ValueOf(data)) }
@@ -95,7 +97,7 @@ func (s *session) open(ctx context.Context, data Data, r request) (release func(
 		a.Weights = r.weights.Data
 		data = a
 	}
-	if err := s.meet(fmt.Sprint(r.call, s.Method)); err != nil {
+	if err := s.meet(fmt.Sprint(r.call, s.Method), r.model); err != nil {
 		return nil, err
 	}
 	release, s.env = memory.Hold(s.MaxMemory), scratch.New(ctx, s.Backend)

@@ -3,8 +3,10 @@ package sbtd
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/fnv"
 	"reflect"
 	"runtime"
 	"slices"
@@ -116,12 +118,13 @@ func (s *session) agreeOnWeights(values, weights int) error {
 }
 
 // meet makes the choices that rest on a process's own machine alike for all. call describes what is asked.
-func (s *session) meet(call string) error {
+func (s *session) meet(call string, m *Model) error {
 	if s.group == nil {
 		return nil
 	}
 	if err := cmp.Or(s.group.Agree(call, "their call or its options"),
-		s.group.Agree(simd.Kernel()+runtime.GOARCH, "their processors' vector instructions, and would round differently; GODEBUG=cpu.avx512f=off levels x86")); err != nil {
+		s.group.Agree(simd.Kernel()+runtime.GOARCH, "their processors' vector instructions, and would round differently; GODEBUG=cpu.avx512f=off levels x86"),
+		s.group.Agree(m.fingerprint(), "their terms, but each must give the same model")); err != nil {
 		return err
 	}
 	if info := s.Backend.Info(); !s.group.Alike(fmt.Sprint(info.Name, info.Kernel, info.Threads)) {
@@ -132,4 +135,27 @@ func (s *session) meet(call string) error {
 	s.group.Largest(short)
 	s.MaxMemory, s.Workers = ceiling-int64(short[0]), 1
 	return nil
+}
+
+// fingerprint tells models apart by their numbers. It is empty for what is no model.
+func (m *Model) fingerprint() string {
+	if m.check() != nil {
+		return ""
+	}
+	const largestCore = 1 << 20 // that of a long train may not fit the memory
+	hash := fnv.New64a()
+	for r := range m.points {
+		t := &m.points[r]
+		numbers := []float64{t.Norm.Frac, float64(t.Norm.Exp)}
+		if t.CoreSize() <= largestCore {
+			numbers = append(numbers, t.Core().C...)
+		}
+		for _, u := range t.Factors() {
+			for j := range u.Cols {
+				numbers = append(numbers, u.Col(j)...)
+			}
+		}
+		_ = binary.Write(hash, binary.LittleEndian, numbers) // a hash takes everything
+	}
+	return string(hash.Sum(nil))
 }

@@ -98,7 +98,7 @@ func FitData(ctx context.Context, data Data, spec Spec, opts *FitOptions) (FitRe
 		anyTerms = len(templates) > 0 && !manifold.IsCPDShape(shapesOf(templates))
 	}
 	o := cmp.Or(opts, &FitOptions{})
-	return withData(ctx, data, o.request(string(spec), anyTerms), func(s *session) (FitResult, error) {
+	return withData(ctx, data, o.request(string(spec), anyTerms, nil), func(s *session) (FitResult, error) {
 		templates, err := spec.templates(s.dims())
 		if err != nil {
 			return FitResult{}, err
@@ -117,7 +117,7 @@ func FitFrom(ctx context.Context, x kernels.Tensor, start *Model, opts *FitOptio
 // FitDataFrom is [FitFrom] for any form of data.
 func FitDataFrom(ctx context.Context, data Data, start *Model, opts *FitOptions) (FitResult, error) {
 	o := cmp.Or(opts, &FitOptions{})
-	return withData(ctx, data, o.request("from", start.anyTerms()), func(s *session) (FitResult, error) {
+	return withData(ctx, data, o.request("from", start.anyTerms(), start), func(s *session) (FitResult, error) {
 		if err := s.checkModel(start); err != nil {
 			return FitResult{}, err
 		}

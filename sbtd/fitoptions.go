@@ -81,7 +81,7 @@ func (o *FitOptions) settings() (s fit.Settings, err error) {
 	return s, err
 }
 
-func (o *FitOptions) request(what string, anyTerms bool) request {
+func (o *FitOptions) request(what string, anyTerms bool, start *Model) request {
 	s, _ := o.settings() // the call reports the error
-	return request{&o.Options, o.Weights, anyTerms, fmt.Sprintln(what, s.Starts, s.Seed, s.MaxIterations, s.Tolerance, s.Target, s.Compress, s.Nonnegative)}
+	return request{&o.Options, o.Weights, anyTerms, fmt.Sprintln(what, s.Starts, s.Seed, s.MaxIterations, s.Tolerance, s.Target, s.Compress, s.Nonnegative), start}
 }

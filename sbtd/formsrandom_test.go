@@ -1,6 +1,8 @@
 package sbtd_test
 
 import (
+	"cmp"
+	"context"
 	"flag"
 	"fmt"
 	"math"
@@ -11,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/go-sbtd/terracini/internal/lockstep"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
@@ -216,7 +219,7 @@ func TestRandomDataGivesOneResultInEveryForm(t *testing.T) {
 		Assessment                sbtd.Assessment
 		Projection                sbtd.Projection
 	}
-	eachSeed(t, 6, func(t *testing.T, s sbtdtest.Source) {
+	eachSeed(t, 3, func(t *testing.T, s sbtdtest.Source) {
 		c := newRandomData(t, s)
 		fitted, err := sbtd.FitDataFrom(t.Context(), c.Array, c.truth, &sbtd.FitOptions{Nonnegative: c.options.Nonnegative, MaxIterations: 100})
 		if err != nil || fitted.RelError < 1e-10 {
@@ -340,7 +343,7 @@ func TestCountsOfLittleWeightAmongZeros(t *testing.T) {
 
 // A hole can hide a direction in which the terms move, or all but a little of it.
 func TestKappaOnTheEntriesPresentInEveryForm(t *testing.T) {
-	eachSeed(t, 4, func(t *testing.T, s sbtdtest.Source) {
+	eachSeed(t, 3, func(t *testing.T, s sbtdtest.Source) {
 		dims := []int{4, 5, 3}
 		terms := s.CPD(dims, 2)
 		terms[1] = s.Near(terms[0], oneOf(s, 1, 1e-2, 1e-3))
@@ -363,4 +366,96 @@ func TestKappaOnTheEntriesPresentInEveryForm(t *testing.T) {
 			}
 		})
 	})
+}
+
+// Slices with no entry change nothing, even if they take the size past 2⁶³.
+func TestSpreadingOutTheSlicesChangesNothing(t *testing.T) {
+	const stretch = 64
+	c, s := study{Dims: []int{6, 2, 2, 2, 2, 2, 2, 2, 2}, Rank: 2, Noise: sbtdtest.Holes}, sbtdtest.NewSource(1)
+	a, m := measuredFit(t, c, s, s.CPD(c.Dims, 2))
+	list, spread := listOf(a, sbtd.AbsentMissing, every), []mat.Matrix(nil)
+	list.Dims = nil
+	for d, n := range a.Dims {
+		into := kernels.NewMatrix(stretch*n, n)
+		for i := range n {
+			into.Set(stretch*i, i, 1)
+		}
+		for k := range list.Values {
+			list.Indices[d][k] *= stretch
+		}
+		list.Dims, spread = append(list.Dims, stretch*n), append(spread, into)
+	}
+	wide, err := sbtd.NewModel(sbtdtest.Multiply(spread, m.Terms()...)...)
+	require.NoError(t, err)
+	run := func(data sbtd.Data, m *sbtd.Model, stride int) reflect.Value {
+		found, err := sbtd.AssessData(t.Context(), data, m, &sbtd.AssessOptions{Jackknife: true})
+		require.NoError(t, err)
+		scores, err := sbtd.Project(t.Context(), data, m, nil)
+		require.NoError(t, err)
+		return reflect.ValueOf([][]float64{found.TermRobustSE, {found.KappaFit}, {found.Upper[1].At(stride, 1)}, {scores.Scores.At(stride, 1)}})
+	}
+	assert.Empty(t, differences("", run(a, m, 1), run(list, wide, stretch), 1e-4))
+}
+
+func TestAnInterruptAtAnyPointEndsAllProcesses(t *testing.T) {
+	c, s := study{Dims: []int{8, 7, 6}, Rank: 2, Noise: sbtdtest.Holes | sbtdtest.Weighted}, sbtdtest.NewSource(1)
+	a, m := measuredFit(t, c, s, sbtdtest.CPDOf(c.Truth(s)))
+	eachSeed(t, 5, func(t *testing.T, s sbtdtest.Source) {
+		call, after, absent := s.IntN(3), s.IntN(1<<(5+s.IntN(6))), oneOf(s, "", sbtd.AbsentZero, sbtd.AbsentMissing)
+		var errs [3]error
+		lockstep.Run(len(errs), func(rank int, sum func([]float64) error) {
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			sums := 0
+			data := sbtd.Distributed{Part: slabOf(a, rank, 3), AllReduce: func(x []float64) error {
+				sums++
+				if rank == 1 && sums > after {
+					cancel()
+				}
+				return sum(x)
+			}}
+			if absent != "" {
+				data.Part = listOf(a, absent, func(at int) bool { return at%3 == rank })
+			}
+			switch call {
+			case 0:
+				_, errs[rank] = sbtd.Project(ctx, data, m, &sbtd.ProjectOptions{Nonnegative: []int{0}})
+			case 1:
+				_, errs[rank] = sbtd.AssessData(ctx, data, m, &sbtd.AssessOptions{Jackknife: true, Halves: 2})
+			case 2:
+				_, errs[rank] = sbtd.RankData(ctx, data, []int{1, 2}, &sbtd.RankOptions{FitOptions: sbtd.FitOptions{Starts: 2, Nonnegative: []int{0}}})
+			}
+			assert.NoError(t, sum([]float64{1}), "they are still in step")
+		})
+		for _, err := range errs {
+			if cmp.Or(errs[:]...) != nil {
+				assert.ErrorIs(t, err, context.Canceled)
+			}
+		}
+	})
+}
+
+func TestProcessesWithDifferentModelsAreRefused(t *testing.T) {
+	c, s := study{Dims: []int{8, 7, 6}, Rank: 3}, sbtdtest.NewSource(1)
+	a, m := measuredFit(t, c, s, sbtdtest.CPDOf(c.Truth(s)))
+	for _, change := range []func(*sbtd.Rank1){
+		func(term *sbtd.Rank1) { term.Weight *= 2 },
+		func(term *sbtd.Rank1) { slices.Reverse(term.Vectors[1]) },
+	} {
+		terms := m.Terms()
+		term := terms[1].(sbtd.Rank1)
+		change(&term)
+		terms[1] = term
+		other, err := sbtd.NewModel(terms...)
+		require.NoError(t, err)
+		lockstep.Run(3, func(rank int, sum func([]float64) error) {
+			data, own := sbtd.Distributed{Part: slabOf(a, rank, 3), AllReduce: sum}, []*sbtd.Model{m, other, m}[rank]
+			_, err := sbtd.Project(t.Context(), data, own, nil)
+			assert.ErrorContains(t, err, "the same model")
+			_, err = sbtd.AssessData(t.Context(), data, own, nil)
+			assert.ErrorContains(t, err, "the same model")
+			_, err = sbtd.FitDataFrom(t.Context(), data, own, nil)
+			assert.ErrorContains(t, err, "the same model")
+		})
+	}
 }

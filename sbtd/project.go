@@ -59,7 +59,7 @@ func Project(ctx context.Context, data Data, m *Model, opts *ProjectOptions) (Pr
 		data = a
 	}
 	call := fmt.Sprintln("project", o.Samples, distinctModes(o.Nonnegative), cmp.Or(o.Level, defaultLevel))
-	return withData(ctx, data, request{Options: &o.Options, call: call}, func(s *session) (Projection, error) { return s.project(m, o) })
+	return withData(ctx, data, request{Options: &o.Options, call: call, model: m}, func(s *session) (Projection, error) { return s.project(m, o) })
 }
 
 func (s *session) checkProjection(m *Model, o *ProjectOptions) error {

@@ -81,7 +81,7 @@ func Rank(ctx context.Context, x kernels.Tensor, ranks []int, opts *RankOptions)
 func RankData(ctx context.Context, data Data, ranks []int, opts *RankOptions) (RankResult, error) {
 	o := *cmp.Or(opts, &RankOptions{})
 	o.Starts = cmp.Or(o.Starts, rankStarts)
-	return withData(ctx, data, o.request(fmt.Sprint(ranks, o.Jackknife, o.Samples), false), func(s *session) (res RankResult, _ error) {
+	return withData(ctx, data, o.request(fmt.Sprint(ranks, o.Jackknife, o.Samples), false, nil), func(s *session) (res RankResult, _ error) {
 		if len(ranks) == 0 || slices.Min(ranks) < 1 || slices.Max(ranks) > maxSpecNumber {
 			return res, fmt.Errorf("%w: want at least one rank, and each from 1 to %d", ErrOption, maxSpecNumber)
 		}

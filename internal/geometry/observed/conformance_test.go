@@ -1,6 +1,7 @@
 package observed
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -248,4 +249,13 @@ func TestLevellingUndoesWeightsThatAreAnOuterProduct(t *testing.T) {
 			assert.InEpsilon(t, 1, levelled.Coverage, 1e-9, h.name)
 		})
 	}
+}
+
+func TestLevellingAfterAnInterrupt(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	env := scratch.New(ctx, backend.Gonum())
+	x, err := New(env, Array{Tensor: kernels.Tensor{Dims: []int{2, 2}, Data: []float64{1, 2, 3, 4}}, Weights: []float64{1, 2, 1, 3}}, AsArray, 0)
+	require.NoError(t, err)
+	cancel()
+	assert.Equal(t, [][]float64{{1, 1}, {1, 1}}, x.Levelled(env).Scales)
 }

@@ -125,9 +125,9 @@ func (x *Data) Levelled(env *scratch.Env) *Data {
 // reweighted least squares for a quantile, one mode after another. A slice outside the sample gets the highest.
 func (x *Data) findLevels(env *scratch.Env, s *weightSample) (levels [][]float64) {
 	const exact, rough = 1e-14, 0.02
-	seen := make([][]float64, len(x.Dims))
+	var seen [][]float64
 	for _, n := range x.Dims {
-		levels = append(levels, make([]float64, n))
+		levels, seen = append(levels, make([]float64, n)), append(seen, make([]float64, n))
 	}
 	for sweep := 0; sweep < levelSweeps && env.Context.Err() == nil; sweep++ {
 		change, spread := 0.0, 0.0
