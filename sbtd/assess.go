@@ -105,7 +105,7 @@ func (s *session) assess(m *Model, o *AssessOptions, depth assess.Depth) (Assess
 		}
 	}
 	a.setLoadings(m, o.Samples, res.Margins, req.Nonnegative)
-	a.judge(res.Clustered)
+	a.judge(&res)
 	if math.IsNaN(a.Kappa) || s.kept != s.x || s.Method != Auto {
 		whole, err := Condition(s.env.Context, m, &Options{Method: s.Method, Backend: s.Backend, MaxMemory: s.MaxMemory})
 		if a.Kappa = whole.Kappa; err != nil {

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/go-sbtd/terracini/backend"
+	"github.com/go-sbtd/terracini/internal/lockstep"
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
 	"github.com/go-sbtd/terracini/sbtd"
 )
@@ -27,7 +28,7 @@ func TestIntervalsHoldTheTruth(t *testing.T) {
 			{Samples: true, Noise: sbtdtest.Smooth}, {Samples: true, Noise: sbtdtest.Smooth | sbtdtest.Shot | sbtdtest.Holes},
 		} {
 			c.Dims, c.Rank = spectra, 2
-			found := c.Run(t, 1, 20, sbtd.Options{Backend: b})
+			found, _ := c.Run(t, 20, sbtd.Options{Backend: b}, 1)
 			assert.InDelta(t, 0.945, found.Scores, 0.045, "%+v", c)
 			assert.InDelta(t, 0.95, found.Others, 0.04, "%+v", c)
 			assert.InDelta(t, 1.05, found.Term, 0.25, "%+v", c)
@@ -38,9 +39,55 @@ func TestIntervalsHoldTheTruth(t *testing.T) {
 }
 
 func TestCorrelatedNoiseIsUnconfirmedWithoutSamples(t *testing.T) {
-	found := study{Dims: spectra, Rank: 2, Noise: sbtdtest.Smooth}.Run(t, 2, 10, sbtd.Options{})
+	found, _ := study{Dims: spectra, Rank: 2, Noise: sbtdtest.Smooth}.Run(t, 10, sbtd.Options{}, 2)
 	assert.Less(t, found.Scores, 0.7)
 	assert.Zero(t, found.Trusted)
+}
+
+func TestScoresUnderSmoothNoiseWithAWhitePart(t *testing.T) {
+	for _, c := range []study{
+		{Dims: spectra, Noise: sbtdtest.Smooth | sbtdtest.Outliers}, {Dims: spectra, Noise: sbtdtest.Smooth | sbtdtest.Misweighted},
+		{Dims: []int{14, 10, 8, 6}, Noise: sbtdtest.Smooth | sbtdtest.White},
+	} {
+		c.Rank, c.Samples = 2, true
+		found, _ := c.Run(t, 5, sbtd.Options{}, 1, 2, 3)
+		assert.InDelta(t, 0.935, found.Scores, 0.055, "%+v", c)
+	}
+}
+
+func TestATermTooFewIsUnconfirmed(t *testing.T) {
+	for _, c := range []study{
+		{Unfitted: 0.04}, {Unfitted: 0.2, Samples: true}, {Unfitted: 0.3, Samples: true, Noise: sbtdtest.Smooth},
+		{Unfitted: 0.2, Samples: true, Noise: sbtdtest.Weighted | sbtdtest.Holes},
+		{}, {Noise: sbtdtest.Spikes}, {Noise: sbtdtest.Proportional | sbtdtest.Misweighted}, {Samples: true, Noise: sbtdtest.Smooth},
+	} {
+		c.Dims, c.Rank = []int{20, 24, 10}, 3
+		found, _ := c.Run(t, 2, sbtd.Options{}, 1, 2, 3)
+		if c.Unfitted > 0 {
+			assert.Less(t, found.Term, 0.65, "%+v", c)
+			assert.Less(t, found.Trusted, 0.25, "%+v", c)
+		} else {
+			assert.Greater(t, found.Trusted, 0.75, "%+v", c)
+		}
+	}
+}
+
+func TestEveryFormOfDataShowsAnUnfittedTerm(t *testing.T) {
+	c, s := study{Dims: spectra, Rank: 2, Width: 0.8}, sbtdtest.NewSource(8)
+	truth := c.Truth(s)
+	floats.Scale(0.1, truth[0].Col(1))
+	a := c.Measure(s, sbtdtest.Dense(sbtdtest.CPDOf(truth)...))
+	res, err := sbtd.FitData(t.Context(), a, "cp:1", nil)
+	require.NoError(t, err)
+	check := func(data sbtd.Data) {
+		got, err := sbtd.AssessData(t.Context(), data, res.Model, &sbtd.AssessOptions{Options: sbtd.Options{Storage: sbtd.StoreEntries}, Jackknife: true})
+		assert.NoError(t, err)
+		assert.Equal(t, []sbtd.Doubt{sbtd.DoubtUnfitted}, got.Doubts)
+	}
+	check(listOf(a, sbtd.AbsentZero, every))
+	lockstep.Run(3, func(rank int, sum func([]float64) error) {
+		check(sbtd.Distributed{Part: slabOf(a, rank, 3), AllReduce: sum})
+	})
 }
 
 // measuredFit returns one measurement of the terms, and its fit from them.

@@ -3,6 +3,8 @@ package sbtd
 import (
 	"math"
 	"slices"
+
+	"github.com/go-sbtd/terracini/internal/solve/assess"
 )
 
 // Verdict says in one word how far the terms of a fit can be trusted. The thresholds are rules of thumb.
@@ -39,6 +41,9 @@ const (
 	DoubtDependence Doubt = "dependence"
 	// DoubtLeverage means that a sample has a leverage above [HighLeverage].
 	DoubtLeverage Doubt = "leverage"
+	// DoubtUnfitted means that the residual holds a further rank-1 term, whose absence biases a term of the model by about
+	// its standard error or more. It is sought only at a stationary point, and not beside [DoubtDependence].
+	DoubtUnfitted Doubt = "unfitted"
 )
 
 const (
@@ -54,16 +59,17 @@ const (
 	spikeExtent = 3
 )
 
-// judge sets Doubts and Verdict. clustered says that the errors take only the samples to be independent.
-func (a *Assessment) judge(clustered bool) {
+// judge sets Doubts and Verdict.
+func (a *Assessment) judge(res *assess.Result) {
 	for _, d := range []struct {
 		Doubt
 		applies bool
 	}{
 		{DoubtNoErrors, a.TermRobustSE == nil || slices.ContainsFunc(a.TermRobustSE, math.IsNaN)},
 		{DoubtCurvature, a.Status == Stationary},
-		{DoubtDependence, a.Dependent && !clustered},
+		{DoubtDependence, a.Dependent && !res.Clustered},
 		{DoubtLeverage, slices.ContainsFunc(a.Leverage, func(h float64) bool { return h > HighLeverage })},
+		{DoubtUnfitted, res.LacksTerm},
 	} {
 		if d.applies {
 			a.Doubts = append(a.Doubts, d.Doubt)

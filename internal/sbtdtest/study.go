@@ -27,7 +27,11 @@ const (
 	White                          // half of the variance is not smooth
 	Holes                          // a corner is missing, as under the scatter of fluorescence, and 5% besides
 	Weighted                       // its size differs from entry to entry, and the weights say how
-	Poisson                        // the data is counts with the mean 2, in place of all the above
+	Poisson                        // the data is counts, in place of all the above
+	Misweighted                    // the weights differ as for Weighted, but the noise does not
+	Blocks                         // each sample lacks one of three bands of mode 1, and a third of its slices in mode 2
+	Spikes                         // one entry in 200 is too high, by 30 times the noise
+	Listed                         // the data is a list, whose absent entries are 0
 )
 
 // Study simulates measurements of overlapping peaks, whose samples are mode 0.
@@ -38,7 +42,13 @@ type Study struct {
 	// Width is that of the peaks over their distance. Zero means 0.5.
 	Width float64
 	// Unfitted, unless 0, is the size of one more term that is not fitted, in units of the others.
-	Unfitted             float64
+	Unfitted float64
+	// Mean is that of counts. Zero means 2.
+	Mean float64
+	// Alike is added to all scores, which makes them collinear.
+	Alike float64
+	// Terms, unless nil, draws terms of any kind in place of the peaks.
+	Terms                func(s Source, dims []int) []sbtd.Term
 	Samples, Nonnegative bool
 }
 
@@ -52,7 +62,7 @@ func (c Study) Truth(s Source) []kernels.Matrix {
 			for i := range column {
 				distance := ((float64(i)+0.5)/float64(n)*float64(c.Rank) - float64(place) - 0.5) / cmp.Or(c.Width, 0.5)
 				if column[i] = math.Exp(-distance * distance / 2); d == 0 {
-					column[i] = 0.05 + s.Float64()*s.Float64()
+					column[i] = 0.05 + c.Alike + s.Float64()*s.Float64()
 				}
 			}
 			if d == 0 {
@@ -64,7 +74,7 @@ func (c Study) Truth(s Source) []kernels.Matrix {
 	}
 	if c.Noise&Poisson != 0 {
 		x := Dense(CPDOf(factors)...).Data
-		floats.Scale(2*float64(len(x))/floats.Sum(x), factors[0].Data)
+		floats.Scale(cmp.Or(c.Mean, 2)*float64(len(x))/floats.Sum(x), factors[0].Data)
 	}
 	return factors
 }
@@ -112,19 +122,39 @@ func (c Study) Measure(s Source, clean kernels.Tensor) sbtd.Array {
 		if has(Outliers) && s.IntN(200) == 0 {
 			e[at] *= 30
 		}
-		if has(Weighted) {
+		if has(Spikes) && s.IntN(200) == 0 {
+			e[at] += 30
+		}
+		if has(Weighted | Misweighted) {
 			a.Weights = append(a.Weights, math.Exp(1.5*math.Sin(float64(at*at))))
+		}
+		if has(Weighted) {
 			e[at] /= a.Weights[at]
 		}
 		if e[at] = signal + level*size*e[at]; has(Poisson) {
 			e[at] = distuv.Poisson{Lambda: signal, Src: s}.Rand()
 		}
 		j, k := float64(at/n%c.Dims[1])/float64(c.Dims[1]), float64(at/n/c.Dims[1]%c.Dims[2])/float64(c.Dims[2])
-		if has(Holes) && (j < k-0.55 || s.IntN(20) == 0) {
+		if has(Holes) && (j < k-0.55 || s.IntN(20) == 0) || has(Blocks) && (int(3*j) == at%n%3 || (at%n/3+at/n/c.Dims[1]%c.Dims[2])%3 == 0) {
 			e[at] = math.NaN()
 		}
 	}
 	return a
+}
+
+// listed returns the entries that are not 0.
+func listed(a sbtd.Array) sbtd.Entries {
+	e := sbtd.Entries{Dims: a.Dims, Indices: make([][]int, len(a.Dims)), Absent: sbtd.AbsentZero}
+	for at, v := range a.Values {
+		if v == 0 {
+			continue
+		}
+		e.Values = append(e.Values, v)
+		for d, n := range a.Dims {
+			e.Indices[d], at = append(e.Indices[d], at%n), at/n
+		}
+	}
+	return e
 }
 
 // Coverage is what a Study has found. Each number is a share, or a ratio that should be 1.
@@ -137,50 +167,76 @@ type Coverage struct {
 	Dependent, Trusted float64
 }
 
-// Run measures, fits and assesses that many times.
-func (c Study) Run(t testing.TB, seed uint64, runs int, opts sbtd.Options) (found Coverage) {
-	s := NewSource(seed)
-	truth := c.Truth(s)
-	terms := CPDOf(truth)
-	start, err := sbtd.NewModel(terms...)
-	require.NoError(t, err)
-	clean, how := Dense(terms...), sbtd.AssessOptions{Options: opts, Jackknife: c.Samples}
-	if c.Unfitted > 0 {
-		extra := Dense(CPDOf(Study{Dims: c.Dims, Rank: 1, Width: 0.1}.Truth(s))...)
-		floats.AddScaled(clean.Data, c.Unfitted, extra.Data)
-	}
-	for d := 0; d < len(c.Dims) && c.Nonnegative; d++ {
-		how.Nonnegative = append(how.Nonnegative, d)
-	}
-	var held, all [2]float64
-	var claimed, missed float64
-	for range runs {
-		data := c.Measure(s, clean)
-		res, err := sbtd.FitDataFrom(t.Context(), data, start, &sbtd.FitOptions{Options: opts, Nonnegative: how.Nonnegative})
-		require.NoError(t, err)
-		a, err := sbtd.AssessData(t.Context(), data, res.Model, &how)
-		require.NoError(t, err)
-		require.NotNil(t, a.Lower, a.Verdict)
-		for r, term := range res.Model.Terms() {
-			want, got := Dense(terms[r]).Data, Dense(term).Data
-			miss := floats.Distance(want, got, 2) / floats.Norm(want, 2)
-			claimed, missed = claimed+a.TermRobustSE[r]*a.TermRobustSE[r], missed+miss*miss
-			for d, factor := range truth {
-				sign := math.Copysign(1, floats.Dot(factor.Col(r), a.Loadings[d].Col(r)))
-				for i, v := range factor.Col(r) {
-					if all[min(d, 1)]++; a.Lower[d].At(i, r) <= sign*v && sign*v <= a.Upper[d].At(i, r) {
-						held[min(d, 1)]++
-					}
+// tally sums what a Coverage is made of.
+type tally struct {
+	held, all                                 [2]float64
+	claimed, missed, dependent, trusted, runs float64
+}
+
+func (y *tally) add(a *sbtd.Assessment, truth []kernels.Matrix, terms, fitted []sbtd.Term) {
+	for r, term := range fitted {
+		want := Dense(terms[r]).Data
+		y.missed = math.Hypot(y.missed, floats.Distance(want, Dense(term).Data, 2)/floats.Norm(want, 2))
+		y.claimed = math.Hypot(y.claimed, a.TermRobustSE[r])
+		for d, lower := range a.Lower {
+			sign := math.Copysign(1, floats.Dot(truth[d].Col(r), a.Loadings[d].Col(r)))
+			for i, v := range truth[d].Col(r) {
+				if y.all[min(d, 1)]++; lower.At(i, r) <= sign*v && sign*v <= a.Upper[d].At(i, r) {
+					y.held[min(d, 1)]++
 				}
 			}
 		}
-		if a.Dependent {
-			found.Dependent += 1 / float64(runs)
+	}
+	if y.runs++; a.Dependent {
+		y.dependent++
+	}
+	if a.Verdict == sbtd.VerdictWellDetermined {
+		y.trusted++
+	}
+}
+
+func (y *tally) coverage() Coverage {
+	return Coverage{y.held[0] / y.all[0], y.held[1] / y.all[1], y.claimed / y.missed, y.dependent / y.runs, y.trusted / y.runs}
+}
+
+// Run draws a truth for each seed, and measures, fits and assesses it that many times. It returns the coverage in all
+// runs that have errors, and in those whose verdict is well determined.
+func (c Study) Run(t testing.TB, runs int, opts sbtd.Options, seeds ...uint64) (all, trusted Coverage) {
+	how := sbtd.AssessOptions{Options: opts, Jackknife: c.Samples}
+	for d := 0; d < len(c.Dims) && c.Nonnegative; d++ {
+		how.Nonnegative = append(how.Nonnegative, d)
+	}
+	var tallies [2]tally
+	for _, seed := range seeds {
+		s := NewSource(seed)
+		truth := c.Truth(s)
+		terms := CPDOf(truth)
+		if c.Terms != nil {
+			terms = c.Terms(s, c.Dims)
 		}
-		if a.Verdict == sbtd.VerdictWellDetermined {
-			found.Trusted += 1 / float64(runs)
+		start, err := sbtd.NewModel(terms...)
+		require.NoError(t, err)
+		clean := Dense(terms...)
+		if c.Unfitted > 0 {
+			extra := Dense(CPDOf(Study{Dims: c.Dims, Rank: 1, Width: 0.1}.Truth(s))...).Data
+			floats.AddScaled(clean.Data, c.Unfitted*floats.Norm(Dense(terms[0]).Data, 2)/floats.Norm(extra, 2), extra)
+		}
+		for range runs {
+			array := c.Measure(s, clean)
+			data := sbtd.Data(array)
+			if c.Noise&Listed != 0 {
+				data = listed(array)
+			}
+			res, err := sbtd.FitDataFrom(t.Context(), data, start, &sbtd.FitOptions{Options: opts, Nonnegative: how.Nonnegative})
+			require.NoError(t, err)
+			a, err := sbtd.AssessData(t.Context(), data, res.Model, &how)
+			require.NoError(t, err)
+			for k, counts := range []bool{a.TermRobustSE != nil, a.Verdict == sbtd.VerdictWellDetermined} {
+				if counts {
+					tallies[k].add(&a, truth, terms, res.Model.Terms())
+				}
+			}
 		}
 	}
-	found.Scores, found.Others, found.Term = held[0]/all[0], held[1]/all[1], math.Sqrt(claimed/missed)
-	return found
+	return tallies[0].coverage(), tallies[1].coverage()
 }

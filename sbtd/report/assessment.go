@@ -57,7 +57,7 @@ func assessmentFields(a *sbtd.Assessment, o *sbtd.AssessOptions) []Field {
 	}
 	return []Field{
 		field("verdict", Text(a.Verdict), "undetermined, saddle_point, not_converged, not_supported, unconfirmed, uncertain, sensitive or well_determined."),
-		field("doubts", doubts, "Why the errors cannot be vouched for: any of no_errors, curvature, dependence and leverage."),
+		field("doubts", doubts, "Why the errors cannot be vouched for: any of no_errors, curvature, dependence, leverage and unfitted."),
 		field("status", Text(a.Status), "minimum, saddle, stationary if the curvature could not be resolved, unconverged or undetermined."),
 		field("rel_error", Number(a.RelError), "The norm of the residual over that of the data, both weighted."),
 		field("term_size", Numbers(a.TermSize), "Each term's norm over the data's."),

@@ -64,6 +64,7 @@ func TestTheTextOfEachVerdict(t *testing.T) {
 		"There is no jackknife":            func(_ *found, o *options) { o.Jackknife = true },
 
 		"Unconfirmed: .*correlated.* --samples":   func(a *found, _ *options) { doubting(a, sbtd.DoubtDependence) },
+		"Unconfirmed: .*further term.* rank":      func(a *found, _ *options) { doubting(a, sbtd.DoubtUnfitted) },
 		"Unconfirmed: .*could not be resolved":    func(a *found, _ *options) { doubting(a, sbtd.DoubtCurvature) },
 		"Unconfirmed: .*no error bars.* as many":  func(a *found, _ *options) { doubting(a, sbtd.DoubtNoErrors); a.DOF, a.TermRobustSE = 0, nil },
 		"Unconfirmed: the leverage of sample 17 ": func(a *found, o *options) { addSamples(a, o); doubting(a, sbtd.DoubtLeverage); a.Leverage[17] = 0.99 },

@@ -79,6 +79,9 @@ func (w assessed) doubt(d sbtd.Doubt) string {
 		return "there are no error bars, although the terms are determined. Fewer terms may have them."
 	case d == sbtd.DoubtCurvature:
 		return "the fit is at rest, but whether at a minimum or at a saddle point could not be resolved. Compare it with fits from other starts."
+	case d == sbtd.DoubtUnfitted:
+		return "the residual holds a further term, and without it these may be off by more than their errors. Compare with a fit of one " +
+			"more term, as " + w.call("rank") + " does. If that term is scatter or drift, leave out the entries that it lies on."
 	case d == sbtd.DoubtDependence && w.options.Jackknife:
 		return "the residuals are correlated and there is no jackknife, so the errors below may be several times too small."
 	case d == sbtd.DoubtDependence:

@@ -62,6 +62,8 @@ type Result struct {
 	TermRobustSE, Leverage, Extents []float64
 	// Dependent says that the residuals are correlated, and Clustered that the errors rest on the jackknife.
 	Dependent, Clustered bool
+	// LacksTerm says that the residual holds a term that biases the others beyond their errors.
+	LacksTerm bool
 }
 
 // assessment is one computation, in the modes and units of the data.
@@ -189,7 +191,8 @@ func (a *assessment) run() error {
 // robustErrors finds what holds on real noise. Without the variances for level 1 it gives no intervals.
 func (a *assessment) robustErrors(unit []float64, solvable bool) (err error) {
 	var jackknife []float64
-	a.Extents, a.Dependent = a.extents(), a.misfit > aboveRounding*a.roundingError() && a.residuals().dependent()
+	noisy := a.misfit > aboveRounding*a.roundingError()
+	a.Extents, a.Dependent = a.extents(), noisy && a.residuals().dependent()
 	if a.Samples >= 0 {
 		scores := a.weightedScores(a.Data.Modes(a.Samples)[0])
 		a.Leverage, err = a.leverage(scores)
@@ -200,9 +203,12 @@ func (a *assessment) robustErrors(unit []float64, solvable bool) (err error) {
 	if err == nil && unit != nil && solvable {
 		err = a.bread(unit)
 	}
-	if err == nil && unit != nil {
-		a.intervals(unit, jackknife)
-		a.Clustered = jackknife != nil
+	if err != nil || unit == nil {
+		return err
+	}
+	a.intervals(unit, jackknife)
+	if a.Clustered = jackknife != nil; noisy && a.Status <= Stationary && (a.Clustered || !a.Dependent) {
+		a.LacksTerm, err = a.lacksTerm()
 	}
 	return err
 }

@@ -98,39 +98,47 @@ func slicesAgree(env *scratch.Env, sketch, squared kernels.Matrix, norms []float
 	return (simd.Dot(gram, gram)-count)/pairs > alike+chance+(chance+1/k)*(1+2*deviations/math.Sqrt(pairs))
 }
 
-// inflation returns for each term the factor by which correlation within a sample raises the variance of its scores.
+// inflation returns for each term the factor by which correlation within a sample raises the variance of its scores,
+// and the share of the noise that is white, or 0 if it was not measured.
 //
 // That is the variance of the noise along the term's own vectors, where the fit leaves no residual. But replace the
 // vector in mode e, in mode f, or in both, by one outside the factors' span. If the covariance is a Kronecker product,
 // the variance that is wanted is the product of the first two over the third. Each is taken relative to what
 // independent noise would give. The replacements are smooth, so that a white part of the noise hides less of the rest.
+// That part is no factor of the product, so it is measured with rough vectors in all modes, and set aside.
 // A cautious result is no less than any of the three.
-func (a residuals) inflation(mode int, cautious bool) []float64 {
+func (a residuals) inflation(mode int, cautious bool) (inflation, white []float64) {
 	const (
 		wanted      = 600 // numbers in each sum of squares
 		least, most = 2, 32
 		smoothness  = 0.8
 		leastKept   = 0.1
+		// Above the ratio correlated the white part is measured. It may be mostWhite of each ratio.
+		correlated, mostWhite = 1.3, 0.75
 	)
 	x, env, rng := a.x, a.env, rand.NewPCG(5, 5)
-	inflation, others := slices.Repeat([]float64{1}, a.terms), slices.Sorted(slices.Values(x.Others(mode)))
+	inflation, white = slices.Repeat([]float64{1}, a.terms), make([]float64, a.terms)
+	others := slices.Sorted(slices.Values(x.Others(mode)))
 	if len(others) < 2 {
-		return inflation
+		return inflation, white
 	}
 	defer env.Release(env.Mark())
 	longest, probes := others[len(others)-2:], min(max(wanted/x.Dims[mode], least), most)
 	outside := x.NewFactors(env, probes)
-	for _, d := range longest {
-		v := outside[d]
-		signs(v.Data, 1, rng)
-		for at := 1; at < len(v.Data); at++ {
-			v.Data[at] += smoothness * v.Data[at-1]
-		}
-		if u := a.factors[d]; u.Cols < u.Rows {
-			span, _ := spanOf(env, u)
-			env.Remove(v, span)
+	draw := func(modes []int, correlation float64) {
+		for _, d := range modes {
+			v := outside[d]
+			signs(v.Data, 1, rng)
+			for at := 1; at < len(v.Data); at++ {
+				v.Data[at] += correlation * v.Data[at-1]
+			}
+			if u := a.factors[d]; u.Cols < u.Rows {
+				span, _ := spanOf(env, u)
+				env.Remove(v, span)
+			}
 		}
 	}
+	draw(longest, smoothness)
 	// Term r has the columns from starts[r] on. Each pairs one of its vectors in each mode with a probe.
 	starts := []int{0}
 	for r := range a.terms {
@@ -171,15 +179,20 @@ func (a residuals) inflation(mode int, cautious bool) []float64 {
 		return floats.DivTo(seen, seen, expected)
 	}
 	first, second, both := ratios(longest[0]), ratios(longest[1]), ratios(longest...)
+	if max(slices.Max(first), slices.Max(second)) > correlated {
+		draw(others, -smoothness)
+		white = ratios(others...)
+	}
 	for r := range inflation {
-		if factor := first[r] * second[r] / both[r]; factor > 1 && !math.IsInf(factor, 0) {
+		w := min(white[r], mostWhite*min(first[r], second[r], both[r]))
+		if factor := w + (first[r]-w)*(second[r]-w)/(both[r]-w); factor > 1 && !math.IsInf(factor, 0) {
 			inflation[r] = factor
 		}
 		if most := max(first[r], second[r], both[r]); cautious && most > inflation[r] && !math.IsInf(most, 0) {
 			inflation[r] = most
 		}
 	}
-	return inflation
+	return inflation, white
 }
 
 // powers sums the residual against that many outer products of vectors in all modes but one. vector supplies those

@@ -19,9 +19,9 @@ import (
 func (a *assessment) intervals(unit, jackknife []float64) {
 	h, e := &a.h, a.meat(unit)
 	samples := a.Data.Modes(a.Samples)[0]
-	inflation := slices.Repeat([]float64{1}, len(h.Terms))
+	inflation, white := slices.Repeat([]float64{1}, len(h.Terms)), make([]float64, len(h.Terms))
 	if jackknife != nil {
-		inflation = a.residuals().inflation(samples, false)
+		inflation, white = a.residuals().inflation(samples, false)
 	}
 	var margins []kernels.Matrix
 	if h.scoreMode >= 0 {
@@ -39,7 +39,7 @@ func (a *assessment) intervals(unit, jackknife []float64) {
 			if jackknife != nil && d >= 0 && d != samples {
 				between = jackknife[from:to]
 			} else {
-				simd.ScaleTo(variances, inflation[r], variances)
+				a.inflate(variances, inflation[r], white[r])
 				for at := from; at < to && inflation[r] > 1; at++ {
 					e.freedom[at] = inflatedFreedom(e.freedom[at], inflation[r], h.Dims[samples]-1)
 				}
@@ -63,6 +63,17 @@ func (a *assessment) intervals(unit, jackknife []float64) {
 	}
 	if margins != nil {
 		a.Margins = observed.Outward(a.Data, margins)
+	}
+}
+
+// inflate multiplies variances by the inflation. White noise such as outliers can set the levels of some samples,
+// while the correlated part is in all. So for that part a low level moves towards the mean, by the white share.
+func (a *assessment) inflate(variances []float64, inflation, white float64) {
+	mean := floats.Sum(variances) / float64(len(variances))
+	for i, v := range variances {
+		if variances[i] *= inflation; a.Dependent && v < mean && white > 0 {
+			variances[i] += (inflation - 1) * (mean - v) * min(white, 1)
+		}
 	}
 }
 

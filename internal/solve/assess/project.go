@@ -76,10 +76,7 @@ func Project(env *scratch.Env, x *observed.Data, factors []kernels.Matrix, sampl
 
 // sums returns the MTTKRP of a field in the samples' mode.
 func (p *projection) sums(f observed.Field, factors []kernels.Matrix) kernels.Matrix {
-	into := p.env.Matrices(len(factors))
-	into[p.mode] = p.env.Matrix(p.Scores.Rows, factors[0].Cols)
-	p.x.MTTKRP(p.env, f, factors, into)
-	return into[p.mode]
+	return modeSums(p.env, p.x, f, factors, p.mode)
 }
 
 // solve finds the scores, or refines them. It also returns the least pivot.
@@ -148,7 +145,7 @@ func (p *projection) correlation() (inflation []float64, judged int, err error) 
 	fixed[mode] = p.env.Matrix(scores.Dims()) // no sample has had a part in the other modes
 	e := residuals{p.env, x, observed.CPD(factors), fixed, func(r, d int) kernels.Matrix { return scratch.Cols(fixed[d], r, r+1) }, rank, leastProbes}
 	if p.Dependent = e.dependent(); p.Dependent || len(kept) < fewJudged {
-		inflation = e.inflation(mode, len(kept) < fewJudged)
+		inflation, _ = e.inflation(mode, len(kept) < fewJudged)
 	}
 	return inflation, len(kept), nil
 }

@@ -95,7 +95,8 @@ class AssessmentKeys:
     Keys:
         verdict: undetermined, saddle_point, not_converged, not_supported, unconfirmed, uncertain, sensitive or
             well_determined.
-        doubts: Why the errors cannot be vouched for: any of no_errors, curvature, dependence and leverage.
+        doubts: Why the errors cannot be vouched for: any of no_errors, curvature, dependence, leverage and
+            unfitted.
         status: minimum, saddle, stationary if the curvature could not be resolved, unconverged or undetermined.
         rel_error: The norm of the residual over that of the data, both weighted.
         term_size: Each term's norm over the data's.
@@ -214,7 +215,8 @@ class RankFitKeys:
         rank: The number of terms.
         verdict: undetermined, saddle_point, not_converged, not_supported, unconfirmed, uncertain, sensitive or
             well_determined.
-        doubts: Why the errors cannot be vouched for: any of no_errors, curvature, dependence and leverage.
+        doubts: Why the errors cannot be vouched for: any of no_errors, curvature, dependence, leverage and
+            unfitted.
         status: minimum, saddle, stationary if the curvature could not be resolved, unconverged or undetermined.
         term_size: Each term's norm over the data's.
         term_robust_se: Each term's relative standard error, for noise that may be uneven, and correlated within a
