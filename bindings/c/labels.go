@@ -46,7 +46,7 @@ func terraciniLabelModel(h C.uintptr_t, given *C.sbtd_axis, out *C.uintptr_t) C.
 			return nil, err
 		}
 		axes, err := copyAxes(given, m.Model.Dims())
-		return modelOf(tensorio.ModelFile{Model: m.Model, Axes: axes, Reading: "one with labels"}, err)
+		return modelOf(tensorio.ModelFile{Model: m.Model, Reading: "one with labels"}.WithAxes(axes), err)
 	})
 }
 
@@ -63,7 +63,7 @@ func (d *dataCall) matched(h handle, match func(tensorio.ModelFile) (tensorio.Mo
 	if d.model, err = match(m.ModelFile); err != nil {
 		return nil, err
 	}
-	for mode, a := range m.Axes[:min(len(m.Axes), len(d.axes))] {
+	for mode, a := range m.Axes()[:min(len(m.Axes()), len(d.axes))] {
 		named := func(b tensorio.Axis) bool { return b.Name == a.Name }
 		if other := slices.IndexFunc(d.axes, named); a.Name != "" && other >= 0 && !named(d.axes[mode]) {
 			return nil, fmt.Errorf("%w: the modes are in another order: %q is mode %d of the model, and mode %d of the data", sbtd.ErrShape, a.Name, mode, other)

@@ -118,7 +118,7 @@ func terraciniGetModel(h C.uintptr_t, out *C.uintptr_t) C.int {
 		if r.model == nil {
 			return nil, fmt.Errorf("%w: the result is not that of one fit, and has no model", sbtd.ErrOption)
 		}
-		return modelOf(tensorio.ModelFile{Model: r.model, Axes: r.axes, Reading: "one with labels"}, nil)
+		return modelOf(tensorio.ModelFile{Model: r.model, Reading: "one with labels"}.WithAxes(r.axes), nil)
 	})
 }
 

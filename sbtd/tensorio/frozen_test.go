@@ -80,7 +80,7 @@ func TestFrozenFilesOpenWhole(t *testing.T) {
 				t.Run(file, func(t *testing.T) {
 					stored, err := tensorio.ReadModelFile(filepath.Join("testdata", file), nil)
 					require.NoError(t, err)
-					assert.Equal(t, frozenAxes[version], stored.Axes)
+					assert.Equal(t, frozenAxes[version], stored.Axes())
 					m := stored.Model
 					// Printing gives each float64 digits of its own, and unlike == tells −0 from 0.
 					assert.Equal(t, fmt.Sprintf("%#v", want.terms(new(sequence))), fmt.Sprintf("%#v", m.Terms()))

@@ -105,7 +105,7 @@ func TestHDF5Models(t *testing.T) {
 		require.NoError(t, err, name)
 		assert.InEpsilonSlice(t, sbtdtest.Dense(want.Terms()...).Data, sbtdtest.Dense(f.Model.Terms()...).Data, 1e-12, name)
 		if name == "cp" {
-			assert.Equal(t, []tensorio.Axis{{Name: "ids", Labels: []string{"s1", "é"}}, {}, {}}, f.Axes)
+			assert.Equal(t, []tensorio.Axis{{Name: "ids", Labels: []string{"s1", "é"}}, {}, {}}, f.Axes())
 		}
 	}
 }

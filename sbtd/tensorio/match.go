@@ -22,7 +22,7 @@ func (f ModelFile) Match(d Data) (ModelFile, error) {
 	if f.Model == nil || len(f.Model.Dims()) != len(dims) {
 		return f, nil
 	}
-	if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
+	if err := checkAxes(f.Axes(), f.Model.Dims()); err != nil {
 		return f, err
 	}
 	// A model that has rows for the excluded slices is matched to the whole axis, and loses those rows afterwards.
@@ -33,7 +33,7 @@ func (f ModelFile) Match(d Data) (ModelFile, error) {
 	var lacks []string
 	var settings []any
 	var complete []int // the modes in which the model has rows for excluded slices
-	for mode, own := range padded(f.Axes, len(dims)) {
+	for mode, own := range padded(f.Axes(), len(dims)) {
 		all, n := whole[mode], dims[mode]+len(excluded[mode])
 		switch {
 		case f.Model.Dims()[mode] == n:
@@ -90,7 +90,7 @@ func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
 	if !slices.Equal(dims, f.Model.Dims()) {
 		return f, fmt.Errorf("%w: the model has size %s, but the new samples %s; they may differ only in mode %d", sbtd.ErrShape, value.Shape(f.Model.Dims()), given, mode)
 	}
-	for e, own := range f.Axes {
+	for e, own := range f.Axes() {
 		if other := d.Axes[e]; own.size() > 0 && other.size() > 0 && !own.same(other) && !own.counts() && !other.counts() {
 			return f, fmt.Errorf("%w: the labels differ: mode %d has %s in the model, and %s in the new samples", sbtd.ErrShape, e, own.span(), other.span())
 		}
@@ -100,14 +100,14 @@ func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
 
 // reorder puts the rows of the factors in the order of axes, and drops those that axes lacks.
 func (f ModelFile) reorder(axes []Axis) (ModelFile, error) {
-	if len(axes) == 0 || len(f.Axes) != len(axes) || f.Model == nil {
+	if len(axes) == 0 || len(f.Axes()) != len(axes) || f.Model == nil {
 		return f, nil
 	}
-	if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
+	if err := checkAxes(f.Axes(), f.Model.Dims()); err != nil {
 		return f, err
 	}
 	for d, want := range axes {
-		own := f.Axes[d]
+		own := f.Axes()[d]
 		if own.size() == 0 || want.size() == 0 {
 			continue
 		}
@@ -143,8 +143,10 @@ func (f ModelFile) pick(mode int, rows []int) (ModelFile, error) {
 	if err != nil {
 		return f, err
 	}
-	if f.Model, f.Axes = m, slices.Clone(f.Axes); f.Axes != nil {
-		f.Axes[mode] = f.Axes[mode].pick(rows)
+	f.Model = m
+	axes := slices.Clone(f.Axes())
+	if axes != nil {
+		axes[mode] = axes[mode].pick(rows)
 	}
-	return f, nil
+	return f.WithAxes(axes), nil
 }

@@ -46,7 +46,7 @@ func TestMatch(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			n := cmp.Or(len(c.other.Labels), len(c.other.Values), 4)
 			data := tensorio.Data{Stored: sbtd.Array{Dims: []int{5, n, 4, 3}}, Axes: []tensorio.Axis{{}, c.other, values(7, 8, 9, 10), {}}}
-			got, err := tensorio.ModelFile{Model: m, Axes: []tensorio.Axis{{}, c.own, {}, {}}}.Match(data)
+			got, err := tensorio.ModelFile{Model: m}.WithAxes([]tensorio.Axis{{}, c.own, {}, {}}).Match(data)
 			if c.rows == nil {
 				require.ErrorIs(t, err, sbtd.ErrShape)
 				assert.ErrorContains(t, err, c.says)
@@ -71,10 +71,10 @@ func TestLabelsThatAFileCannotHold(t *testing.T) {
 	axes := []tensorio.Axis{{Labels: []string{strings.Repeat("x", 1<<20)}}, {Labels: []string{"a\nb", "\xff\x00"}}, {Labels: []string{""}, Values: []float64{7}}}
 	for _, f := range formats {
 		path := filepath.Join(t.TempDir(), "m."+string(f))
-		require.ErrorIs(t, tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m, Axes: axes[1:]}), sbtd.ErrShape)
-		require.NoError(t, tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m, Axes: axes}))
+		require.ErrorIs(t, tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m}.WithAxes(axes[1:])), sbtd.ErrShape)
+		require.NoError(t, tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m}.WithAxes(axes)))
 		got, err := tensorio.ReadModelFile(path, nil)
 		require.NoError(t, err)
-		assert.Equal(t, []tensorio.Axis{{}, {Labels: []string{"a b", "\uFFFD "}}, axes[2]}, got.Axes, f)
+		assert.Equal(t, []tensorio.Axis{{}, {Labels: []string{"a b", "\uFFFD "}}, axes[2]}, got.Axes(), f)
 	}
 }

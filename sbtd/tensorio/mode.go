@@ -18,7 +18,7 @@ func (f ModelFile) Mode(name string) (int, error) {
 	if f.Model == nil {
 		return 0, fmt.Errorf("%w: the model is nil", sbtd.ErrShape)
 	}
-	return modeOf(name, f.Axes, len(f.Model.Dims()))
+	return modeOf(name, f.Axes(), len(f.Model.Dims()))
 }
 
 func modeOf(name string, axes []Axis, order int) (int, error) {

@@ -16,12 +16,27 @@ type ModelFile struct {
 	// Reading says in one printable line what was read as what, such as
 	// "CPD: factors A (7×3), B (6×3), C (5×3)". It is for people, and its wording may change.
 	Reading string
-	// Axes is nil, or has for each mode what the file calls the rows of its factors.
-	Axes []Axis
 	// Warning, unless nil, says that [ModelFile.Match] could not match the labels of some mode.
 	Warning error
 
-	_ struct{} // as in Setting
+	axes *[]Axis // a pointer, so that == still applies to a ModelFile
+}
+
+// Axes returns nil, or for each mode what the file calls the rows of its factors. The caller must not change them.
+func (f ModelFile) Axes() []Axis {
+	if f.axes == nil {
+		return nil
+	}
+	return *f.axes
+}
+
+// WithAxes returns f with an axis for each mode, or with none. It does not copy them.
+func (f ModelFile) WithAxes(axes []Axis) ModelFile {
+	f.axes = nil
+	if axes != nil {
+		f.axes = &axes
+	}
+	return f
 }
 
 // ReadModelFile is [ReadModel] that also says what was read as what.
@@ -48,8 +63,8 @@ func modelFileOf(entries []modelfile.Entry) (ModelFile, error) {
 	if err != nil {
 		return ModelFile{}, err
 	}
-	f := ModelFile{Model: m, Reading: reading(entries), Axes: axesOf(entries[0].Axes)}
-	if err := checkAxes(f.Axes, m.Dims()); err != nil {
+	f := ModelFile{Model: m, Reading: reading(entries)}.WithAxes(axesOf(entries[0].Axes))
+	if err := checkAxes(f.Axes(), m.Dims()); err != nil {
 		return ModelFile{}, err
 	}
 	return f, nil

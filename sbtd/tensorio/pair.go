@@ -35,10 +35,10 @@ func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
 		return p, fmt.Errorf("%w: the models have no mode %d", sbtd.ErrOption, samples)
 	}
 	for _, f := range []*ModelFile{&p.Reference, &p.Other} {
-		if err := checkAxes(f.Axes, f.Model.Dims()); err != nil {
+		if err := checkAxes(f.Axes(), f.Model.Dims()); err != nil {
 			return p, err
 		}
-		f.Axes = padded(f.Axes, len(dims))
+		*f = f.WithAxes(padded(f.Axes(), len(dims))) // a copy, which share may change
 	}
 	var apart []int
 	for d := range dims {
@@ -53,7 +53,7 @@ func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
 			apart = append(apart, d)
 		}
 	}
-	wanted := slices.Clone(p.Reference.Axes)
+	wanted := slices.Clone(p.Reference.Axes())
 	if samples < 0 && len(apart) == 1 {
 		p.Samples = apart[0]
 	}
@@ -66,7 +66,7 @@ func NewPair(reference, other ModelFile, samples int) (p Pair, err error) {
 
 // share keeps the slices of mode d that both models have, and reports whether they may have any. n and m are their sizes.
 func (p *Pair) share(d, n, m int) (common bool, err error) {
-	a, b := p.Reference.Axes[d], p.Other.Axes[d]
+	a, b := p.Reference.Axes()[d], p.Other.Axes()[d]
 	if a.isPartOf(b, m) {
 		b = b.orIndices(m)
 	} else if b.isPartOf(a, n) {
@@ -78,12 +78,12 @@ func (p *Pair) share(d, n, m int) (common bool, err error) {
 	}
 	rows, lacking := b.find(a)
 	if lacking == n {
-		return slices.ContainsFunc(p.Reference.Axes, b.same), nil // the modes are in another order
+		return slices.ContainsFunc(p.Reference.Axes(), b.same), nil // the modes are in another order
 	}
 	if lacking == 0 && n == m {
 		return true, nil
 	}
-	p.Reference.Axes[d], p.Other.Axes[d], p.Shared = a, b, append(p.Shared, d)
+	p.Reference.Axes()[d], p.Other.Axes()[d], p.Shared = a, b, append(p.Shared, d)
 	if p.Reference, err = p.Reference.pick(d, value.Where(n, func(i int) bool { return rows[i] >= 0 })); err == nil {
 		p.Other, err = p.Other.pick(d, slices.DeleteFunc(rows, func(i int) bool { return i < 0 }))
 	}

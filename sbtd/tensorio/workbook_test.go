@@ -154,7 +154,7 @@ func TestFmaxInText(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, want.Terms(), f.Model.Terms())
 	assert.Regexp(t, "Fmax.*Em.*Ex.*largest loadings", f.Reading)
-	assert.Equal(t, []float64{300, 310}, f.Axes[1].Values)
+	assert.Equal(t, []float64{300, 310}, f.Axes()[1].Values)
 }
 
 func TestEmptyRowsOfSamples(t *testing.T) {

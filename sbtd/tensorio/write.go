@@ -71,11 +71,11 @@ func (m ModelFile) encode(w io.Writer, f Format) error {
 	if err != nil {
 		return err
 	}
-	if err := checkAxes(m.Axes, m.Model.Dims()); err != nil {
+	if err := checkAxes(m.Axes(), m.Model.Dims()); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(m.Axes, func(a Axis) bool { return a.Name != "" || a.size() > 0 }) {
-		for _, a := range m.Axes {
+	if slices.ContainsFunc(m.Axes(), func(a Axis) bool { return a.Name != "" || a.size() > 0 }) {
+		for _, a := range m.Axes() {
 			entries[0].Axes = append(entries[0].Axes, value.Axis(a))
 		}
 	}

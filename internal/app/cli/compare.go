@@ -88,7 +88,7 @@ func (c *compare) run(cmd *cobra.Command, paths []string) (err error) {
 		p.Other.Warning = fmt.Errorf("%w; if those are other samples, name their mode with --samples", p.Other.Warning)
 		complain(cmd.ErrOrStderr(), source(paths[1:]).blame(p.Other.Warning))
 	}
-	from := &report.Source{Data: displayName(paths[0]), Model: displayName(paths[1]), Language: report.Command, Axes: p.Reference.Axes}
+	from := &report.Source{Data: displayName(paths[0]), Model: displayName(paths[1]), Language: report.Command, Axes: p.Reference.Axes()}
 	r := report.ForComparison(res, from)
 	stamp(r, from, argument("reference", paths[0]), argument("other", paths[1]))
 	r.Fields = append(r.Fields, report.Field{Key: "shared", Value: report.Counts(p.Shared), Optional: true})

@@ -183,7 +183,7 @@ func (f *dataFile) source(data source) *report.Source {
 
 // writeModel stores a model of the data with the data's labels.
 func (f *dataFile) writeModel(path string, m *sbtd.Model) error {
-	return tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m, Axes: f.found.Axes})
+	return tensorio.WriteModelFile(path, tensorio.ModelFile{Model: m}.WithAxes(f.found.Axes))
 }
 
 // inFileTerms gives the entry that an error names the index that it had before slices were excluded.
