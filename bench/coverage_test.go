@@ -5,7 +5,10 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/go-sbtd/terracini/internal/sbtdtest"
+	"github.com/go-sbtd/terracini/kernels"
 	"github.com/go-sbtd/terracini/sbtd"
 )
 
@@ -16,6 +19,14 @@ func BenchmarkCoverage(b *testing.B) {
 	order4, order5, table := []int{14, 10, 8, 6}, []int{12, 8, 6, 6, 5}, []int{40, 40, 30}
 	blocks := func(s sbtdtest.Source, dims []int) []sbtd.Term {
 		return []sbtd.Term{s.Tucker(dims, 2, 2, 2), s.LL1(dims, 2)}
+	}
+	peaks := func(s sbtdtest.Source, dims []int) (terms []sbtd.Term) {
+		f := study{Dims: dims, Rank: 4}.Truth(s)
+		for r := 0; r < 4; r += 2 {
+			core := kernels.Tensor{Dims: []int{1, 2, 2}, Data: []float64{1, 0, 0, 1}}
+			terms = append(terms, sbtd.Tucker{Core: core, Factors: []mat.Matrix{f[0].Slice(0, dims[0], r, r+1), f[1].Slice(0, dims[1], r, r+2), f[2].Slice(0, dims[2], r, r+2)}})
+		}
+		return terms
 	}
 	for _, c := range []struct {
 		name string
@@ -29,8 +40,9 @@ func BenchmarkCoverage(b *testing.B) {
 		{"spikes", study{Noise: sbtdtest.Spikes}},
 		{"counts", study{Noise: sbtdtest.Poisson}},
 		{"counts-20", study{Noise: sbtdtest.Poisson, Mean: 20}},
-		{"counts-list", study{Dims: table, Noise: sbtdtest.Poisson | sbtdtest.Listed, Mean: 0.3, Width: 0.15}},
-		{"counts-list-bounds", study{Dims: table, Noise: sbtdtest.Poisson | sbtdtest.Listed, Mean: 0.3, Width: 0.3, Nonnegative: true}},
+		{"counts-own-weights", study{Noise: sbtdtest.Poisson | sbtdtest.SelfWeighted, Mean: 20}},
+		{"counts-list", study{Dims: table, Noise: sbtdtest.Poisson | sbtdtest.Listed, Mean: 0.5, Width: 0.1}},
+		{"counts-list-bounds", study{Dims: table, Noise: sbtdtest.Poisson | sbtdtest.Listed, Mean: 1, Width: 0.15, Nonnegative: true}},
 		{"weights-holes", study{Noise: sbtdtest.Weighted | sbtdtest.Holes}},
 		{"wrong-weights", study{Noise: sbtdtest.Misweighted | sbtdtest.Proportional}},
 		{"missing-blocks", study{Noise: sbtdtest.Blocks | sbtdtest.Shot}},
@@ -61,6 +73,9 @@ func BenchmarkCoverage(b *testing.B) {
 		{"blocks", study{Terms: blocks, Noise: sbtdtest.Proportional | sbtdtest.Misweighted}},
 		{"blocks-missing", study{Terms: blocks, Noise: sbtdtest.Blocks | sbtdtest.Outliers}},
 		{"blocks-smooth", study{Terms: blocks, Noise: sbtdtest.Smooth}},
+		{"blocks-peaks-unfitted", study{Terms: peaks, Unfitted: 0.1}},
+		{"blocks-peaks", study{Terms: peaks, Noise: sbtdtest.Proportional}},
+		{"blocks-peaks-smooth", study{Terms: peaks, Noise: sbtdtest.Smooth | sbtdtest.White}},
 		{"blocks-unfitted", study{Terms: blocks, Unfitted: 0.2}},
 	} {
 		for _, c.Samples = range []bool{false, true} {

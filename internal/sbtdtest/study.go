@@ -31,6 +31,7 @@ const (
 	Misweighted                    // the weights differ as for Weighted, but the noise does not
 	Blocks                         // each sample lacks one of three bands of mode 1, and a third of its slices in mode 2
 	Spikes                         // one entry in 200 is too high, by 30 times the noise
+	SelfWeighted                   // each count y has the weight 1/√y, or 1 if it is 0
 	Listed                         // the data is a list, whose absent entries are 0
 )
 
@@ -133,6 +134,9 @@ func (c Study) Measure(s Source, clean kernels.Tensor) sbtd.Array {
 		}
 		if e[at] = signal + level*size*e[at]; has(Poisson) {
 			e[at] = distuv.Poisson{Lambda: signal, Src: s}.Rand()
+		}
+		if has(SelfWeighted) {
+			a.Weights = append(a.Weights, 1/math.Sqrt(max(e[at], 1)))
 		}
 		j, k := float64(at/n%c.Dims[1])/float64(c.Dims[1]), float64(at/n/c.Dims[1]%c.Dims[2])/float64(c.Dims[2])
 		if has(Holes) && (j < k-0.55 || s.IntN(20) == 0) || has(Blocks) && (int(3*j) == at%n%3 || (at%n/3+at/n/c.Dims[1]%c.Dims[2])%3 == 0) {
