@@ -96,11 +96,12 @@ func (a *assess) run(cmd *cobra.Command, paths []string) error {
 	a.options.Nonnegative = a.nonnegative.modes(len(d.Stored.Shape()))
 	from := a.data.source(data)
 	from.Model, from.Refit = displayName(model.String()), a.refit(data, model)
+	a.page.accept(d.Stored)
 	res, err := a.compute(cmd, d.Stored, m.Model, from)
 	if err != nil {
 		return slices.Concat(a.data.files(data.brief()), model).blame(withLimitFlag(a.data.inFileTerms(err)))
 	}
-	a.page.describe(cmd, from, d.Stored, m.Model, a.options.Options)
+	a.page.describe(cmd, from, m.Model, a.options.Options)
 	r := report.ForAssessment(m.Model, res, &a.options, from)
 	describeModel(r, "the model", m)
 	a.data.describe(r)

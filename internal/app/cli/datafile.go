@@ -27,7 +27,7 @@ type dataFile struct {
 	weights, weightsVar string
 	takesWeights        bool
 	exclude             []string
-	// found is what was read, once that is done.
+	// found is what was read, once that is done, but for the numbers: the library copies a list, and this one can then be freed.
 	found tensorio.Data
 }
 
@@ -95,7 +95,9 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 			err = from.brief().blame(fmt.Errorf("--exclude: %w", err))
 		}
 	}
-	f.found = d
+	if f.found = d; d.Stored != nil {
+		f.found.Stored = sbtd.Array{Dims: d.Stored.Shape()}
+	}
 	if err == nil && d.Warning != nil { // before the work, which may be long
 		complain(cmd.ErrOrStderr(), from.brief().blame(d.Warning))
 	}

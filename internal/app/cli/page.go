@@ -18,7 +18,10 @@ import (
 type argumentsKey struct{}
 
 // page is the file that --report names, if any.
-type page struct{ path string }
+type page struct {
+	path string
+	data sbtd.Data
+}
 
 func (p *page) addFlag(cmd *cobra.Command) {
 	cmd.Flags().Var(parsedFlag{"FILE", func(path string) error {
@@ -30,8 +33,15 @@ func (p *page) addFlag(cmd *cobra.Command) {
 	}}, "report", "write the findings and their plots as one page, FILE.html, to send or to print")
 }
 
+// accept keeps the data, if there is to be a page.
+func (p *page) accept(x sbtd.Data) {
+	if p.path != "" {
+		p.data = x
+	}
+}
+
 // describe adds to from what only the page shows. Without a model, or room for its residuals, the page has none.
-func (p *page) describe(cmd *cobra.Command, from *report.Source, x sbtd.Data, m *sbtd.Model, opts sbtd.Options) {
+func (p *page) describe(cmd *cobra.Command, from *report.Source, m *sbtd.Model, opts sbtd.Options) {
 	if p.path == "" {
 		return
 	}
@@ -44,8 +54,8 @@ func (p *page) describe(cmd *cobra.Command, from *report.Source, x sbtd.Data, m 
 	if m == nil || cmd.Context().Err() != nil {
 		return
 	}
-	restore := besideData(&opts.MaxMemory, x)
-	if residuals, err := sbtd.Residuals(cmd.Context(), x, m, &opts); restore(err) != nil {
+	restore := besideData(&opts.MaxMemory, p.data)
+	if residuals, err := sbtd.Residuals(cmd.Context(), p.data, m, &opts); restore(err) != nil {
 		complain(cmd.ErrOrStderr(), fmt.Errorf("the page shows no residuals: %w", withLimitFlag(err)))
 	} else {
 		from.Residuals = residuals

@@ -113,6 +113,7 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	r.page.accept(x)
 	if r.samplesAt, err = r.samples.resolve(r.data.found.Mode); err != nil {
 		return err
 	}
@@ -126,7 +127,7 @@ func (r *rank) run(cmd *cobra.Command, paths []string) error {
 	}
 	from := r.data.source(data)
 	from.Seconds = since(start)
-	r.page.describe(cmd, from, x, suggested(res), r.options.Options)
+	r.page.describe(cmd, from, suggested(res), r.options.Options)
 	summary := report.ForRanks(res, r.ranks, r.rankOptions(), from)
 	var drawn error
 	if r.plot != "" {
