@@ -25,8 +25,9 @@ const (
 	// it cannot win. leastPatience is above the resolution of a timer.
 	forcedPatience = 1.5
 	leastPatience  = 5 * time.Millisecond
-	// A call is repeated for timingLength, and the least time counts.
-	timingLength = 40 * time.Millisecond
+	// A call is repeated for timingLength, and the least time counts. The first call of a method faults
+	// in its memory, so one that is shorter than coldLength is always repeated.
+	timingLength, coldLength = 40 * time.Millisecond, 200 * time.Millisecond
 	// worstShown is the length of the lists of outliers.
 	worstShown = 8
 	// gemmSize is that of the matrix product that is the unit of time.
@@ -224,7 +225,7 @@ func race(ctx context.Context, m *sbtd.Model, j job) outcome {
 // leastTime returns the seconds of the fastest of some calls, of which each may take patience.
 func leastTime(ctx context.Context, m *sbtd.Model, opts *sbtd.Options, patience time.Duration) (res sbtd.Result, seconds float64, err error) {
 	seconds = math.Inf(1)
-	for began := time.Now(); time.Since(began) < timingLength; {
+	for began, calls := time.Now(), 0; time.Since(began) < timingLength || calls == 1 && time.Since(began) < coldLength; calls++ {
 		limited, cancel := context.WithTimeout(ctx, patience)
 		start := time.Now()
 		got, failure := sbtd.Condition(limited, m, opts)

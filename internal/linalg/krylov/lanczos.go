@@ -9,10 +9,14 @@ import (
 
 	"github.com/go-sbtd/terracini/internal/linalg/scratch"
 	"github.com/go-sbtd/terracini/internal/linalg/simd"
+	"github.com/go-sbtd/terracini/kernels"
 )
 
 // ErrStalled means that an iteration used up its steps or broke down.
 var ErrStalled = errors.New("the iteration did not converge")
+
+// For a Ritz vector, Lowest keeps up to keptSteps vectors, of keptEntries entries in all: a megabyte.
+const keptSteps, keptEntries = 128, 1 << 17
 
 // Operator overwrites dst with the product of a symmetric matrix and x.
 type Operator func(dst, x []float64)
@@ -27,7 +31,7 @@ type Estimate struct {
 
 // Lowest runs the Lanczos iteration on an operator of order n, from a fixed
 // pseudo-random start, until enough accepts the smallest Ritz value. Unless vector
-// is nil it receives the Ritz vector, which doubles the cost.
+// is nil it receives the Ritz vector, which doubles the cost of a long iteration.
 //
 // It keeps three vectors and does not reorthogonalise. Eigenvalues that have
 // converged then turn up again, which costs steps but no accuracy (Paige, "Accuracy
@@ -37,7 +41,14 @@ func Lowest(env *scratch.Env, n int, apply Operator, maxSteps int, enough func(E
 	rec := newRecurrence(env, n)
 	var t tridiagonal
 	e, check := Estimate{Value: math.Inf(-1)}, 4
+	var kept []kernels.Matrix // the first Lanczos vectors
+	if vector != nil {
+		kept = env.Matrices(min(keptSteps, keptEntries/n))
+	}
 	for k := 1; k <= maxSteps; k++ {
+		if k <= len(kept) {
+			kept[k-1] = env.Clone(scratch.Column(rec.current))
+		}
 		if len(t.alpha) == cap(t.alpha) {
 			t.alpha, t.beta = append(env.Floats(4 * (k + 31))[:0], t.alpha...), append(env.Floats(4 * (k + 31))[:0], t.beta...)
 		}
@@ -55,10 +66,14 @@ func Lowest(env *scratch.Env, n int, apply Operator, maxSteps int, enough func(E
 		mark := env.Mark()
 		y := env.Floats(k)
 		e = t.estimate(y, env.Floats(k), e.Value-e.Residual)
-		if enough(e) {
-			if vector == nil {
-				return e, nil
-			}
+		switch {
+		case !enough(e):
+		case vector == nil:
+			return e, nil
+		case k <= len(kept):
+			combine(vector, kept, y)
+			return e, nil
+		default:
 			return e, replay(env, apply, t, y, e, vector)
 		}
 		if !(beta > 0) {
@@ -67,6 +82,15 @@ func Lowest(env *scratch.Env, n int, apply Operator, maxSteps int, enough func(E
 		env.Release(mark)
 	}
 	return e, ErrStalled
+}
+
+// combine overwrites vector with the unit vector along the sum of the basis, with the weights y.
+func combine(vector []float64, basis []kernels.Matrix, y []float64) {
+	clear(vector)
+	for k, weight := range y {
+		simd.Axpy(weight, basis[k].Data, vector)
+	}
+	simd.ScaleTo(vector, 1/simd.Norm(vector), vector)
 }
 
 // estimate returns the smallest Ritz value, and overwrites y with its coordinates.

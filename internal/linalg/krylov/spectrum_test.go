@@ -51,14 +51,16 @@ func symmetric(values []float64) (*mat.Dense, krylov.Operator) {
 
 func converged(e krylov.Estimate) bool { return e.Residual <= 1e-11 }
 
-// Threads share the vectors of an operator this large.
+// Threads share the vectors of an operator this large, and too few are kept to sum the Ritz vector from them.
 func TestLowestOfALongDiagonal(t *testing.T) {
 	diagonal := floats.Span(make([]float64, 100_003), 1, 2)
 	diagonal[len(diagonal)-1] = 0.5
+	vector := make([]float64, len(diagonal))
 	apply := func(dst, x []float64) { floats.MulTo(dst, diagonal, x) }
-	e, err := krylov.Lowest(scratch.New(t.Context(), backend.Gonum()), len(diagonal), apply, 100, converged, nil)
+	e, err := krylov.Lowest(scratch.New(t.Context(), backend.Gonum()), len(diagonal), apply, 100, converged, vector)
 	require.NoError(t, err)
 	assert.InDelta(t, 0.5, e.Value, rounding)
+	assert.InDelta(t, 1, math.Abs(vector[len(vector)-1]), rounding)
 }
 
 func TestLowestFindsAKnownEigenvalue(t *testing.T) {
