@@ -40,7 +40,8 @@ func bidiagonalize(a *kernels.Matrix, d, e, u, y, z []float64) {
 		v := column(a, j, j)
 		simd.Axpy(-u[j], y[j:], v)
 		var tau float64
-		if tau, d[j] = makeReflector(v); j+1 == a.Cols {
+		tau, d[j] = makeReflector(v)
+		if j+1 == a.Cols {
 			return
 		}
 		sum := z[j+1:]
@@ -49,7 +50,8 @@ func bidiagonalize(a *kernels.Matrix, d, e, u, y, z []float64) {
 			col := column(a, j, c)
 			simd.Axpy(-u[c], y[j:], col)
 			reflect(tau, v, col)
-			if u[c] = col[0]; c > j+1 {
+			u[c] = col[0]
+			if c > j+1 {
 				simd.Axpy(u[c], col[1:], sum)
 			}
 		}

@@ -26,7 +26,8 @@ func (p *placement) cores() []Core {
 			core, toward, index := &cores[n], -1, make([]int, len(cores[n].In))
 			for i, e := range p.host.Axes(n) {
 				var below bool
-				if below, index[i] = p.state(e, move, down); below != (e == p.host.Order+n) {
+				below, index[i] = p.state(e, move, down)
+				if below != (e == p.host.Order+n) {
 					toward = i
 				}
 			}

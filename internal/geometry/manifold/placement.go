@@ -5,29 +5,36 @@ import (
 	"slices"
 )
 
-// placement writes a term on another tree than its own. Each of the term's nodes goes to a node
-// of the host, and each of its edges runs along the host's path between its two ends. Edges of
-// rank 1 need no path: they split the term into components, of which it is the outer product.
+// placement rewrites a tree tensor network on another dimension tree, the host. Two terms can be contracted
+// node by node only if they share a tree, and a model may mix trains with trees of any shape.
 //
-// A host edge that the term's edges cross carries the product of their indices, once for each
-// state. A state says on which side the move lies, and which of those edges point down to it.
-// That fixes the V that every node on the other side holds.
+// The method is that of embedding one graph in another:
 //
-// A place where the term can move, a leaf or a node, goes by the number of the edge above it.
+//  1. Each node of the term is assigned to a node of the host (place).
+//  2. Each edge of the term follows the host's path between its two ends (route). The index of a host edge
+//     runs over all combinations of the indices routed through it, so their ranks multiply. An edge of rank 1
+//     carries no index, and needs no path.
+//  3. A tangent vector is a sum of networks, in each of which one node or leaf is varied: the move. Every other
+//     node holds its basis V for the axis that points to the move (see Core). So what lies beyond a host
+//     edge depends on the move only through the side that it is on, and the directions of the edges routed
+//     there. Each such combination is a state, and the host edge has one copy of its index for each.
+//
+// A move is numbered as the term's edge above its node or leaf.
 type placement struct {
 	term, host       *Host
 	source           *network
-	ranks            []int // of the term's edges, and 1 above its root
-	termOwner, owner []int // the node above each edge of the term, and of the host
-	site             []int // the host node of each of the term's nodes
-	first            []int // the lowest number in the subtree of each host node
-	crossing         [][]int
-	block            []int         // the product of the ranks that cross a host edge
-	states           [][2][]uint64 // of a host edge, for moves above it and below it
-	sizes            []Sizes
+	ranks            []int         // of the term's edges, and 1 above its root
+	termOwner, owner []int         // the node above each edge of the term, and of the host
+	site             []int         // the host node of each of the term's nodes
+	first            []int         // the lowest node in the subtree of each host node
+	crossing         [][]int       // the term's edges that are routed through each host edge
+	block            []int         // the product of their ranks
+	states           [][2][]uint64 // of a host edge, for moves above it and below it: a bit for each crossing edge
+	sizes            []Sizes       // of the rewritten term at each host node
 }
 
-// largestBlock is a bond that no memory holds a node for. It also keeps a state within 64 bits.
+// A host edge of rank largestBlock would make a node too large for any memory. Below it, at most 24 edges
+// cross, so a state fits 64 bits.
 const largestBlock = 1 << 24
 
 func newPlacement(w *network, host *Host) (p *placement, fits bool) {
@@ -122,7 +129,7 @@ func (p *placement) siteOf(move int) int {
 	return p.site[move-p.host.Order]
 }
 
-// route finds the edges that cross each host edge, and reports whether the bonds are of any use.
+// route finds the edges that cross each host edge, and reports whether all ranks stay below largestBlock.
 func (p *placement) route() bool {
 	order := p.host.Order
 	p.crossing, p.block = make([][]int, p.host.Edges()), slices.Repeat([]int{1}, p.host.Edges())
@@ -176,7 +183,8 @@ func (p *placement) state(e, move int, down []bool) (below bool, index int) {
 	if below {
 		known = &p.states[e][1]
 	}
-	if index = slices.Index(*known, key); index < 0 {
+	index = slices.Index(*known, key)
+	if index < 0 {
 		index, *known = len(*known), append(*known, key)
 	}
 	return below, index

@@ -59,7 +59,8 @@ func (s *Segre) Term(weight float64, vectors [][]float64) (Term, error) {
 			}
 			v = slices.Clone(v)
 			t.Norm.Exp += balance(scratch.Column(v), nil)[0]
-			if square = simd.Dot(v, v); square == 0 {
+			square = simd.Dot(v, v)
+			if square == 0 {
 				return Term{}, NewFault(d, ErrZero, "its vector is zero")
 			}
 		}

@@ -96,7 +96,8 @@ func orthogonalise(env *scratch.Env, given Node) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n.r = env.Clone(r); n.children == nil {
+	n.r = env.Clone(r)
+	if n.children == nil {
 		n.factor = q
 	} else {
 		n.transfer.Data = q.Data
@@ -155,10 +156,12 @@ func (n *node) weigh(env *scratch.Env, weighted kernels.Tensor) error {
 		if err := env.SVD(a, s, c.left, c.right); err != nil {
 			return err
 		}
-		if c.used = numericalRank(s, max(a.Rows, a.Cols)); c.used < a.Rows && !c.padded {
+		c.used = numericalRank(s, max(a.Rows, a.Cols))
+		if c.used < a.Rows && !c.padded {
 			return c.deficient(c.used)
 		}
-		if c.ratio = s[len(s)-1] / s[0]; c.children == nil {
+		c.ratio = s[len(s)-1] / s[0]
+		if c.children == nil {
 			continue
 		}
 		weights := env.Clone(c.left)

@@ -107,7 +107,8 @@ func (p *pass) scalarTable(cols int) doubled.Matrix {
 		product = before
 		for i := j + 1; i < size; i++ {
 			entry := product.Times(after.Number(i, 0))
-			if table.SetNumber(i, j, entry); cols > 1 {
+			table.SetNumber(i, j, entry)
+			if cols > 1 {
 				table.SetNumber(j, i, entry)
 			}
 			product = product.Times(p.u[i-1].Number(0, 0))

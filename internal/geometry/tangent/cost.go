@@ -60,7 +60,8 @@ func NewCost(terms []manifold.Term, layout *manifold.Layout, dims []int) (c Cost
 				k := newCouplingCost(own, layout.Sizes(terms, s, n))
 				c.Accurate += 2 * doubledCost * k.arithmetic
 				c.Bytes += 64 + 8*6*k.overlaps
-				if entries = max(entries, k.largest*float64(3*len(own.In))); s < r {
+				entries = max(entries, k.largest*float64(3*len(own.In)))
+				if s < r {
 					c.add(k, dimension)
 					largest = max(largest, k.rows*k.cols+k.tabulationEntries)
 				}
@@ -79,7 +80,8 @@ func (c *Cost) add(k couplingCost, dimension float64) {
 	c.Apply += k.apply()
 	c.Bytes += 4 * (160 + 8*(k.rows+k.cols)) // its steps
 	c.Dense += k.tabulation + smallCost*dimension*k.cols*k.cols/2
-	if c.Prepare += k.direct / 4; k.tabulated() {
+	c.Prepare += k.direct / 4
+	if k.tabulated() {
 		c.Prepare += k.tabulation
 		c.Bytes += 8 * k.rows * k.cols
 	}
@@ -101,7 +103,8 @@ func newCouplingCost(r, s manifold.Sizes) couplingCost {
 	for d := range r.In {
 		l := float64(max(r.In[d], s.In[d], r.Out[d], s.Out[d]))
 		k.rows, k.cols = k.rows+float64(s.In[d])*float64(r.Out[d]), k.cols+float64(r.In[d])*float64(s.Out[d])
-		if slabs = slabs*l + 1; d == 0 { // a product along a later axis is one call for each slab
+		slabs = slabs*l + 1
+		if d == 0 { // a product along a later axis is one call for each slab
 			slabs = 0
 		}
 		k.largest, k.overlaps, width = k.largest*l, k.overlaps+l*l, width+l

@@ -243,7 +243,8 @@ func (g *Gram) freeRows(x []float64, skip, d int) kernels.Matrix {
 func (g *Gram) liftCPD(moves kernels.Matrix, x []float64, skip, d int, scaled bool) {
 	heads, signs, size := g.cpd.along, g.cpd.signs[d*len(g.Terms):], g.offsets[1]
 	for r := range heads {
-		if heads[r] = 0; scaled {
+		heads[r] = 0
+		if scaled {
 			heads[r] = signs[r] * x[r*size]
 		}
 	}

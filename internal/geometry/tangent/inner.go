@@ -17,7 +17,8 @@ type Network struct {
 func Networks(terms []manifold.Term, layout *manifold.Layout) []Network {
 	networks := make([]Network, len(terms))
 	for r := range terms {
-		if networks[r].Factors = terms[r].Factors(); layout.Embeddings == nil {
+		networks[r].Factors = terms[r].Factors()
+		if layout.Embeddings == nil {
 			networks[r].Transfers = []kernels.Tensor{{Dims: terms[r].Ranks, Data: terms[r].Core().C}}
 		} else {
 			networks[r].Transfers = layout.Embeddings[r].Transfers()
@@ -40,7 +41,8 @@ func Inner(env *scratch.Env, host *manifold.Host, a, b Network) doubled.Number {
 		for axis, e := range host.Children(n) {
 			// The tensor of higher rank moves to the other's basis, so neither ever grows.
 			u := overlaps[e]
-			if size *= min(u.Rows, u.Cols); u.Rows > u.Cols {
+			size *= min(u.Rows, u.Cols)
+			if u.Rows > u.Cols {
 				x = x.along(env, scratch.T, u, axis)
 			} else {
 				y = y.along(env, scratch.N, u, axis)

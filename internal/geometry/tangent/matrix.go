@@ -98,7 +98,8 @@ func (s *Space) Triangle(blockRows int) (kernels.Matrix, error) {
 			return kernels.Matrix{}, err
 		}
 		filled += b.size()
-		if more = b.next(); more && filled+b.size() <= rows {
+		more = b.next()
+		if more && filled+b.size() <= rows {
 			continue
 		}
 		if err := env.QR(scratch.Rows(stack, 0, filled), kernels.Matrix{}); err != nil {

@@ -54,7 +54,8 @@ func (p *schedule) pairSteps(g *Gram, r, s int) []step {
 		for axis, e := range g.Layout.Axes(n) {
 			// M is rows×cols, and N is height×width.
 			rows, cols, height, width := j.to.In[axis], j.from.Out[axis], j.from.In[axis], j.to.Out[axis]
-			switch first = len(adds); {
+			first = len(adds)
+			switch {
 			case e < order:
 				own, _ := g.Columns(r, e)
 				other, _ := g.Columns(s, e)

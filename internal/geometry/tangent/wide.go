@@ -54,7 +54,8 @@ func (x wide) around(axis int) (left, right int) {
 func (x wide) addProduct(dst doubled.Matrix, tA blas.Transpose, a doubled.Matrix, axis int) {
 	left, right := x.around(axis)
 	n, m, tB := x.dims[axis], a.Rows, scratch.T
-	if left *= x.Rows; tA == scratch.T {
+	left *= x.Rows
+	if tA == scratch.T {
 		m, tB = a.Cols, scratch.N
 	}
 	if left == 1 {
@@ -70,7 +71,8 @@ func (x wide) addProduct(dst doubled.Matrix, tA blas.Transpose, a doubled.Matrix
 func (x wide) along(env *scratch.Env, tA blas.Transpose, a doubled.Matrix, axis int) wide {
 	y := wide{dims: env.Ints(len(x.dims))}
 	copy(y.dims, x.dims)
-	if y.dims[axis] = a.Rows; tA == scratch.T {
+	y.dims[axis] = a.Rows
+	if tA == scratch.T {
 		y.dims[axis] = a.Cols
 	}
 	y.Matrix = newWide(env, x.Rows, x.Cols/x.dims[axis]*y.dims[axis])

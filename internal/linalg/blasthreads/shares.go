@@ -28,7 +28,8 @@ func (s *Shares) Add(workers int) (release func()) {
 func (s *Shares) add(n int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.workers += n; s.workers == 0 {
+	s.workers += n
+	if s.workers == 0 {
 		s.limit.Store(0)
 		return
 	}

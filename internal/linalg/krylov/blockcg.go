@@ -28,7 +28,8 @@ func SolveAll(env *scratch.Env, apply, precondition BlockOperator, b kernels.Mat
 		precondition(image, residual)
 		done := true
 		for j, previous := range squares {
-			if squares[j] = simd.Dot(residual.Col(j), image.Col(j)); step == 0 {
+			squares[j] = simd.Dot(residual.Col(j), image.Col(j))
+			if step == 0 {
 				goals[j], previous = tolerance*tolerance*squares[j], 1
 			}
 			if !(squares[j] <= goals[j]) {

@@ -90,7 +90,8 @@ func ritzPairs(upper kernels.Matrix) ([]float64, kernels.Matrix) {
 	sym := mat.NewSymDense(upper.Rows, nil)
 	for j := range upper.Cols {
 		for i, v := range upper.Col(j)[:j+1] {
-			if sym.SetSym(i, j, v); math.IsNaN(v - v) {
+			sym.SetSym(i, j, v)
+			if math.IsNaN(v - v) {
 				return nil, kernels.Matrix{}
 			}
 		}
@@ -109,7 +110,8 @@ func restart(env *scratch.Env, basis, images, small, vectors kernels.Matrix, pre
 	const band = 2048 // rows at a time, so that the basis needs no copy
 	defer env.Release(env.Mark())
 	size = max(basis.Cols/3, 1)
-	if copy(vectors.Col(size), previous); orthonormalise(env, scratch.Cols(vectors, 0, size), vectors.Col(size)) {
+	copy(vectors.Col(size), previous)
+	if orthonormalise(env, scratch.Cols(vectors, 0, size), vectors.Col(size)) {
 		size++
 	}
 	turn, buffer := scratch.Cols(vectors, 0, size), env.Matrix(min(band, basis.Rows), size)

@@ -79,7 +79,8 @@ func (s *descent) iterate(env *scratch.Env) (done bool, err error) {
 	if math.IsInf(goal, 1) {
 		return true, nil
 	}
-	if goal *= math.Sqrt(s.energy); !s.accurate {
+	goal *= math.Sqrt(s.energy)
+	if !s.accurate {
 		goal = max(goal, floor)
 	}
 	stuck := s.accurate && s.theta >= previous
@@ -130,7 +131,8 @@ func (s *descent) correct(env *scratch.Env, goal float64) error {
 		s.extend(d.h, -s.theta, d)
 		simd.Axpy(simd.Dot(x.h, d.v)/s.energy, x.h, d.h)
 		curvature := simd.Dot(d.v, d.h)
-		if curved = !(curvature > 0); curved {
+		curved = !(curvature > 0)
+		if curved {
 			break
 		}
 		length := square / curvature

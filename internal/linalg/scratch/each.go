@@ -18,7 +18,8 @@ func (e *Env) Each(n, count int, job func(env *Env, i int) error) error {
 		}
 		return env.Context.Err()
 	}
-	if count = min(count, n); count <= 1 {
+	count = min(count, n)
+	if count <= 1 {
 		for i := range n {
 			if err := run(e, i); err != nil {
 				return err

@@ -37,7 +37,8 @@ func (s *slab[T]) take(n int) []T {
 func (s *slab[T]) seek(n int) {
 	s.start = 0
 	for _, s.current = range s.chunks {
-		if s.used = max(s.used, s.start); s.used+n <= s.start+len(s.current) {
+		s.used = max(s.used, s.start)
+		if s.used+n <= s.start+len(s.current) {
 			return
 		}
 		s.start += len(s.current)

@@ -22,7 +22,8 @@ func (portable) weigh(p *Weighing, m, y, w []float64) (squares float64) {
 			v = min(p.Weight*w[i], p.Most)
 		}
 		e := v * (p.Data*y[i] - model)
-		if squares += e * e; p.Twice {
+		squares += e * e
+		if p.Twice {
 			e *= v
 		}
 		m[i] = e

@@ -17,7 +17,7 @@ const (
 	parallelCost = 1e7
 )
 
-// allowance is what a search may spend.
+// allowance limits the operations and the memory of a search, so that Auto can give it up for another method.
 type allowance struct {
 	// budget is in multiply-adds. A step takes stepCost, and a vector in Measure accurateCost.
 	budget, stepCost, accurateCost float64

@@ -40,7 +40,8 @@ func (s *solver) byGram(budget float64) error {
 	}
 	// The shift is taken off λ, but stays in κ per term as a second error as large as the noise.
 	lambda, err := invert(env, h, shift/accuracy, worst)
-	switch lambda -= shift; {
+	lambda -= shift
+	switch {
 	case err != nil:
 		return err
 	case !(lambda*accuracy >= shift):
@@ -71,9 +72,9 @@ func invert(env *scratch.Env, lower kernels.Matrix, least float64, vector []floa
 	}, least, vector)
 }
 
-// Triangular solves have a relative error of up to ε·κ, usually a hundredth to a tenth of that, and
-// no residual falls below it. Each step of inverse iteration raises the tolerance by roundingPerStep
-// times κ, so that it passes that level and hardly exceeds it.
+// Inverse iteration must stop although rounding keeps its residual from falling: a triangular solve has a
+// relative error of up to ε·κ, and usually a hundredth to a tenth of that. So each step raises the tolerance
+// by roundingPerStep·κ, until it just passes that unknown level.
 const roundingPerStep = scratch.Epsilon / 500
 
 // lowestByInverse returns the smallest eigenvalue of a matrix of order n, given the product with its

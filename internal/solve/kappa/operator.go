@@ -49,7 +49,8 @@ func SigmaMin(env *scratch.Env, op Operator, shift, floor, spare float64) (float
 	}
 	if shift > 0 {
 		lambda, err := lowestByInverse(env, op.Dimension(), op.Precondition, s.shift/accuracy, nil)
-		if estimate = lambda - shift; err != nil || estimate*accuracy >= s.shift {
+		estimate = lambda - shift
+		if err != nil || estimate*accuracy >= s.shift {
 			return math.Sqrt(estimate), declined(err, Iterative, spare)
 		}
 	}

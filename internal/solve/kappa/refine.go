@@ -160,7 +160,8 @@ func (s *search) solve(b, v kernels.Matrix, tolerance residualNorms) error {
 func (s *search) rayleighRitz(v kernels.Matrix) (block, error) {
 	env, k := s.env, v.Cols
 	measuring := float64(k) * (s.accurateCost + 10*s.q*float64(k))
-	if s.budget -= measuring/parallelGain + 100*math.Pow(float64(k), 3); s.budget < 0 {
+	s.budget -= measuring/parallelGain + 100*math.Pow(float64(k), 3)
+	if s.budget < 0 {
 		return block{}, errStalled
 	}
 	basis, _, err := env.Orthonormalise(v)

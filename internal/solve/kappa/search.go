@@ -10,17 +10,22 @@ import (
 	"github.com/go-sbtd/terracini/kernels"
 )
 
+// This file finds σ_min of a matrix T that is known only through products with H = TᵀT. The difficulty is
+// rounding: a product with H is off by a small multiple of ε, called its noise, and so is every eigenvalue
+// that it yields. Yet σ_min² may be far below ε.
+//
+// While σ_min² stands well above the noise, the Jacobi–Davidson method finds it, with the last products in
+// double-double arithmetic if need be. Below that, refine.go takes over with a block of vectors.
 const (
-	// accuracy is the relative error allowed in an eigenvalue of H, once for rounding
-	// and once for the iteration. σ is its root, and has half the sum.
+	// accuracy is the relative error allowed in an eigenvalue of H for rounding, and again for the
+	// iteration. A square root halves the sum, which leaves σ with the promised 1e-8.
 	accuracy = 1e-8
-	// ritzTolerance is the relative residual at which an iteration stops. A Ritz value can
-	// rest on the second of two close eigenvalues, with a residual of their gap times
-	// the start vector's share in the first. Going this far past the accuracy makes
-	// that need a share a thousand times below the usual one, or less for a wider gap.
+	// ritzTolerance is the relative residual at which an iteration stops. It is far below accuracy to
+	// guard against settling on the second of two close eigenvalues. That leaves a residual of their gap
+	// times the start vector's component along the first, so a gap that matters is missed only if that
+	// component is a thousandth of its usual size.
 	ritzTolerance = 1e-11
-	// The noise is the bound on how far rounding in a product with H moves an eigenvalue. One of
-	// clearance times the noise is thus known to three digits, which is enough to iterate on.
+	// An eigenvalue of clearance times the noise is known to three digits, which is enough to iterate on.
 	clearance = 1000
 )
 
@@ -30,7 +35,7 @@ type search struct {
 	op  Operator
 	// factor is the Cholesky factor of H + shift·I, if there is one.
 	factor kernels.Matrix
-	// shift is at least the noise of op, and floor is the σ at or below which T counts as singular.
+	// shift is at least the noise of op. T counts as singular if σ_min is at most floor.
 	shift, floor float64
 	// nullSpace asks for all singular vectors below the floor, and not just for one.
 	nullSpace bool
