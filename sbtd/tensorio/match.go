@@ -78,7 +78,7 @@ func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
 	given := value.Shape(dims)
 	dims[mode] = f.Model.Dims()[mode]
 	d.Stored, d.Axes = sbtd.Array{Dims: dims}, padded(d.Axes, len(dims))
-	d.Axes[mode] = (Axis{})
+	d.Axes[mode] = Axis{}
 	if len(d.Excluded) == len(dims) {
 		d.whole, d.Excluded = padded(d.whole, len(dims)), slices.Clone(d.Excluded)
 		d.whole[mode], d.Excluded[mode] = Axis{}, nil
@@ -98,13 +98,11 @@ func (f ModelFile) MatchSamples(d Data, mode int) (ModelFile, error) {
 	return matched, nil
 }
 
-// reorder puts the rows of the factors in the order of axes, and drops those that axes lacks.
+// reorder puts the rows of the factors in the order of axes, and drops those that axes lacks. The caller has checked
+// the model's own axes.
 func (f ModelFile) reorder(axes []Axis) (ModelFile, error) {
-	if len(axes) == 0 || len(f.Axes()) != len(axes) || f.Model == nil {
+	if len(f.Axes()) != len(axes) {
 		return f, nil
-	}
-	if err := checkAxes(f.Axes(), f.Model.Dims()); err != nil {
-		return f, err
 	}
 	for d, want := range axes {
 		own := f.Axes()[d]

@@ -95,7 +95,8 @@ func (f *dataFile) read(cmd *cobra.Command, from source, limit, copies int64) (t
 			err = from.brief().blame(fmt.Errorf("--exclude: %w", err))
 		}
 	}
-	if f.found = d; d.Stored != nil {
+	f.found = d
+	if d.Stored != nil {
 		f.found.Stored = sbtd.Array{Dims: d.Stored.Shape()}
 	}
 	if err == nil && d.Warning != nil { // before the work, which may be long
