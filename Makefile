@@ -164,6 +164,8 @@ check-api:
 store-api:
 	APIDIFF='$(APIDIFF)' bash .ci/public-api store '$(RELEASE)'
 
+# A cache that checkouts share replays findings under another's paths, where their nolint comments may not be found.
+lint: export GOLANGCI_LINT_CACHE ?= $(CURDIR)/bin/golangci-lint
 lint:
 	@files=$$("$$($(GO) env GOROOT)/bin/gofmt" -l .) && [ -z "$$files" ] || { echo "gofmt would change: $$files"; exit 1; }
 	CGO_ENABLED=0 $(GO) vet ./...
